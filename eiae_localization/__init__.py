@@ -1,0 +1,1 @@
+"""GNSS, IMU and wheel fusion that reports its own error."""

@@ -1,0 +1,73 @@
+"""Samples of one sensor channel at any rate, summed so that any step's Reading is two look-ups."""
+
+from bisect import bisect_right
+
+from eiae_localization.estimation.interface import Reading
+
+_MIN_HOLD_S, _MAX_HOLD_S = 0.5, 2.5
+
+
+class Channel:
+    """A Reading depends only on samples stamped up to the step's end, so a replay repeats it.
+
+    The latest sample is held until the next comes. The step that sees the next one also makes up
+    the difference between that hold and the trapezoid, so the integrals add up exactly.
+    """
+
+    def __init__(self) -> None:
+        self._stamps_s: list[float] = []
+        # value, sigma, held for (s), then running totals: values, integral, its variance, outages
+        self._rows: list[tuple[float, float, float, float, float, float, int]] = []
+
+    def add(self, stamp_s: float, value: float, sigma: float) -> None:
+        stamps_s, rows = self._stamps_s, self._rows
+        if not stamps_s:
+            rows.append((value, sigma, _MAX_HOLD_S, value, 0.0, 0.0, 0))
+        elif stamp_s < stamps_s[-1]:
+            self._insert(stamp_s, value, sigma)
+            return
+        else:
+            last, _, hold_s, total, integral, variance, outages = rows[-1]
+            dt_s = stamp_s - stamps_s[-1]
+            if dt_s > hold_s:
+                outages += 1
+            else:
+                integral += 0.5 * (value + last) * dt_s
+                # For white noise this is sigma^2 dt^2 on average; it also covers aliasing.
+                variance += 0.5 * ((value - last) * dt_s) ** 2
+            hold_s = min(max(3.0 * dt_s, 0.7 * hold_s, _MIN_HOLD_S), _MAX_HOLD_S)
+            rows.append((value, sigma, hold_s, total + value, integral, variance, outages))
+        stamps_s.append(stamp_s)
+
+    def _insert(self, stamp_s: float, value: float, sigma: float) -> None:
+        at = bisect_right(self._stamps_s, stamp_s)
+        later = list(zip(self._stamps_s[at:], self._rows[at:], strict=True))
+        del self._stamps_s[at:], self._rows[at:]
+        self.add(stamp_s, value, sigma)
+        for later_s, row in later:
+            self.add(later_s, row[0], row[1])
+
+    def reading(self, start_s: float, end_s: float) -> Reading | None:
+        """The step from `start_s` (left out) to `end_s`; None while the sensor is silent."""
+        stamps_s = self._stamps_s
+        last = bisect_right(stamps_s, end_s) - 1
+        if last < 0:
+            return None
+        value, sigma, hold_s, total, integral, variance, outages = self._rows[last]
+        held_s = end_s - stamps_s[last]
+        if held_s > hold_s:
+            return None
+        first = bisect_right(stamps_s, start_s) - 1
+        before = self._rows[max(first, 0)]
+        if first < 0 or before[6] != outages:
+            dt_s = end_s - start_s
+            return Reading(value, sigma, 1, value, value * dt_s, (sigma * dt_s) ** 2)
+        samples = last - first
+        mean = (total - before[3]) / samples if samples else value
+        integral += value * held_s - before[4] - before[0] * (start_s - stamps_s[first])
+        return Reading(value, sigma, samples, mean, integral, variance - before[5])
+
+    def forget(self, before_s: float) -> None:
+        """Drop the samples that no step from `before_s` on can need."""
+        count = max(bisect_right(self._stamps_s, before_s) - 1, 0)
+        del self._stamps_s[:count], self._rows[:count]

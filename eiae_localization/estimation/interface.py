@@ -1,0 +1,137 @@
+"""What every filter takes and gives."""
+
+import math
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Mode(str, Enum):
+    INIT = "INIT"
+    AKF = "AKF"
+    DR = "DR"  # fixes are not moving the position
+
+
+class FixUse(Enum):
+    """What a filter did with the fix of one step."""
+
+    NONE = "none"
+    FUSED = "fused"
+    WITHHELD = "withheld"  # left out by the DR/AKF switch
+    OUTLIER = "outlier"
+
+
+class Reading(NamedTuple):
+    """One body sensor channel over one step, in the channel's own unit."""
+
+    value: float  # the latest sample
+    sigma: float  # of one sample, as the message or the settings state it
+    samples: int  # new in this step; 0 where a slow sensor's value is only held
+    mean: float  # of the new samples, or `value` where there are none
+    integral: float  # over the step
+    integral_var: float  # judged from the samples' own scatter
+
+
+class Motion(NamedTuple):
+    """What the body sensors said over one step. A silent or absent channel is None."""
+
+    dt_s: float
+    speed_mps: Reading | None = None  # signed, along body x
+    yaw_rate_radps: Reading | None = None
+    heading_rad: Reading | None = None  # in the map frame; unwrapped, so it may pass pi
+    accel_x_mps2: Reading | None = None  # body axes, gravity left out
+    accel_y_mps2: Reading | None = None
+
+
+class PositionFix(NamedTuple):
+    """The antenna's position at the end of a step."""
+
+    east_m: float
+    north_m: float
+    sigma_m: float | None = None  # per axis, as claimed; None where unknown
+    antenna_m: tuple[float, float] = (0.0, 0.0)  # body x and y from the base frame
+
+
+class Pose(NamedTuple):
+    """A pose given from outside: a known start, or an operator's estimate."""
+
+    east_m: float
+    north_m: float
+    yaw_rad: float
+    sigma_m: float
+    yaw_sigma_rad: float
+    speed_mps: float | None = None
+
+
+class Solution(NamedTuple):
+    """A filter's state and what it believes of its own error. Every number is finite."""
+
+    east_m: float
+    north_m: float
+    cov_ee_m2: float
+    cov_en_m2: float
+    cov_nn_m2: float
+    yaw_rad: float
+    yaw_var_rad2: float
+    heading_known: bool
+    speed_mps: float  # signed, along body x
+    speed_var: float
+    yaw_rate_radps: float
+    yaw_rate_var: float
+    mode: Mode
+    mode_reason: str
+    error_estimate_m: float  # Eq. 24: expected horizontal RMS error
+    protection_level_m: float  # a radius meant to hold 99.9% of the time
+    rho: float  # Eq. 12, of the axis where it is largest in size
+    rho_threshold: float
+    sigma_akf_m: float
+    sigma_dr_m: float
+    alpha_m: float
+    dr_duration_s: float
+    gnss_sigma_m: float  # per axis, as estimated
+    gyro_bias_radps: float = 0.0
+    wheel_scale: float = 1.0  # true speed over reported speed
+    fix_latency_s: float = 0.0
+    stationary: bool = False
+    sigma_refuted: bool = False  # the fixes are far worse than they claim
+    restarts: int = 0
+
+
+class Tuning(Protocol):
+    """The settings that filters read; `localizer.settings` defines and describes them."""
+
+    @property
+    def window(self) -> int: ...
+    @property
+    def jerk_variance(self) -> float: ...
+    @property
+    def gnss_sigma(self) -> float: ...
+    @property
+    def skf_sigma(self) -> float: ...
+
+
+class Filter(Protocol):
+    """A filter starts at its first fix or at `place`, and has no solution before that.
+
+    It replaces its arrays and parts and never changes them in place, so `copy.copy` is a snapshot.
+    """
+
+    def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
+        """Move on by `motion.dt_s`, which may be zero, then use the fix."""
+
+    def place(self, pose: Pose) -> None:
+        """Take this pose in place of the present one."""
+
+    def widen(self, sigma_m: float) -> None:
+        """Allow for a displacement of about `sigma_m` on each axis that no sensor saw."""
+
+    def solution(self) -> Solution: ...
+
+
+def wrap_rad(angle_rad: float) -> float:
+    """The same angle in [-pi, pi]."""
+    return math.remainder(angle_rad, math.tau)

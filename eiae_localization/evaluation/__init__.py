@@ -1,0 +1,1 @@
+"""Noise models, benchmark, metrics, plots and reports."""

@@ -1,0 +1,1 @@
+"""Stamped measurements in, estimates and verdicts out."""

@@ -1,0 +1,85 @@
+"""WGS84 to and from the map frame: the east-north plane that touches the Earth at the datum."""
+
+import math
+from typing import NamedTuple
+
+from eiae_localization.localizer.measurements import Vector
+from eiae_localization.localizer.rotations import dot
+
+_RADIUS_M = 6378137.0
+_ECCENTRICITY_SQ = 6.69437999014e-3
+
+
+class Datum(NamedTuple):
+    lat_deg: float
+    lon_deg: float
+    alt_m: float = 0.0
+
+
+def _ecef_m(lat_deg: float, lon_deg: float, alt_m: float) -> Vector:
+    lat, lon = math.radians(lat_deg), math.radians(lon_deg)
+    normal_m = _RADIUS_M / math.sqrt(1.0 - _ECCENTRICITY_SQ * math.sin(lat) ** 2)
+    ring_m = (normal_m + alt_m) * math.cos(lat)
+    z_m = (normal_m * (1.0 - _ECCENTRICITY_SQ) + alt_m) * math.sin(lat)
+    return (ring_m * math.cos(lon), ring_m * math.sin(lon), z_m)
+
+
+def _east_axis(lon_deg: float) -> Vector:
+    lon = math.radians(lon_deg)
+    return (-math.sin(lon), math.cos(lon), 0.0)
+
+
+class MapFrame:
+    """Every point is taken at the datum's height, so a fix's altitude cannot move it sideways."""
+
+    def __init__(self, datum: Datum) -> None:
+        self.datum = datum
+        lat, lon = math.radians(datum.lat_deg), math.radians(datum.lon_deg)
+        sin_lat, cos_lat = math.sin(lat), math.cos(lat)
+        self._origin_m = _ecef_m(*datum)
+        self._east = _east_axis(datum.lon_deg)
+        self._north = (-sin_lat * math.cos(lon), -sin_lat * math.sin(lon), cos_lat)
+        self._up = (cos_lat * math.cos(lon), cos_lat * math.sin(lon), sin_lat)
+        # The surface at the datum's height, which is an ellipsoid to within millimetres.
+        self._major_sq = (_RADIUS_M + datum.alt_m) ** 2
+        self._minor_sq = (_RADIUS_M * math.sqrt(1.0 - _ECCENTRICITY_SQ) + datum.alt_m) ** 2
+
+    def _offset_m(self, lat_deg: float, lon_deg: float) -> Vector:
+        x, y, z = _ecef_m(lat_deg, lon_deg, self.datum.alt_m)
+        return (x - self._origin_m[0], y - self._origin_m[1], z - self._origin_m[2])
+
+    def distance_m(self, lat_deg: float, lon_deg: float) -> float:
+        """In a straight line from the datum."""
+        return math.hypot(*self._offset_m(lat_deg, lon_deg))
+
+    def to_map(self, lat_deg: float, lon_deg: float) -> tuple[float, float]:
+        """East and north, in metres."""
+        offset_m = self._offset_m(lat_deg, lon_deg)
+        return dot(offset_m, self._east), dot(offset_m, self._north)
+
+    def to_geodetic(self, east_m: float, north_m: float) -> tuple[float, float]:
+        """Latitude and longitude, in degrees."""
+        (ox, oy, oz), (ex, ey, _), (nx, ny, nz) = self._origin_m, self._east, self._north
+        x, y, z = (
+            ox + east_m * ex + north_m * nx,
+            oy + east_m * ey + north_m * ny,
+            oz + north_m * nz,
+        )
+        # Drop from the plane to the surface along the datum's vertical: a quadratic in the drop.
+        ux, uy, uz = self._up
+        a = (ux * ux + uy * uy) / self._major_sq + uz * uz / self._minor_sq
+        b = (x * ux + y * uy) / self._major_sq + z * uz / self._minor_sq
+        c = (x * x + y * y) / self._major_sq + z * z / self._minor_sq - 1.0
+        drop_m = (b - math.sqrt(max(b * b - a * c, 0.0))) / a
+        x, y, z = x - drop_m * ux, y - drop_m * uy, z - drop_m * uz
+        ring_m = math.hypot(x, y)
+        lat = math.atan2(z * self._major_sq, ring_m * self._minor_sq)
+        # One fixed-point step on the true ellipsoid removes what that surface leaves.
+        normal_m = _RADIUS_M / math.sqrt(1.0 - _ECCENTRICITY_SQ * math.sin(lat) ** 2)
+        lat = math.atan2(z + _ECCENTRICITY_SQ * normal_m * math.sin(lat), ring_m)
+        return math.degrees(lat), math.degrees(math.atan2(y, x))
+
+    def convergence_rad(self, lon_deg: float) -> float:
+        """The map yaw of true east at this longitude: add it to a true heading."""
+        east = _east_axis(lon_deg)
+        return math.atan2(dot(east, self._north), dot(east, self._east))

@@ -1,0 +1,80 @@
+"""What goes into the Localizer, as the sensor gave it: the Localizer does all the checking.
+
+`stamp_s` is the sensor's own stamp. `received_s` is the shell's clock when the message came.
+A variance of zero means unknown.
+"""
+
+import math
+from typing import NamedTuple
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]  # x, y, z, w
+PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
+
+
+class Fix(NamedTuple):
+    stamp_s: float
+    received_s: float
+    lat_deg: float
+    lon_deg: float
+    alt_m: float = math.nan
+    covariance_m2: PlaneCovariance | None = None
+    status: int = 0  # as in NavSatStatus: -1 no fix, -2 unknown
+    frame_id: str = ""
+
+
+class MapPosition(NamedTuple):
+    """The base frame's position in the map frame, from any other source, in place of a fix."""
+
+    stamp_s: float
+    received_s: float
+    east_m: float
+    north_m: float
+    covariance_m2: PlaneCovariance | None = None
+    frame_id: str = ""
+
+
+class Imu(NamedTuple):
+    """In the IMU's own axes. None is a field that the IMU does not have."""
+
+    stamp_s: float
+    received_s: float
+    gyro_radps: Vector | None = None
+    accel_mps2: Vector | None = None  # specific force: +9.81 upwards at rest
+    orientation: Quaternion | None = None
+    gyro_var: float = 0.0
+    accel_var: float = 0.0
+    yaw_var_rad2: float = 0.0
+    frame_id: str = ""
+    yaw_rad: float | None = None  # the vehicle's ENU heading, in place of `orientation`
+
+
+class Wheels(NamedTuple):
+    """Wheel odometry, or any other source of speed."""
+
+    stamp_s: float
+    received_s: float
+    speed_mps: float  # signed, along body x
+    yaw_rate_radps: float | None = None
+    speed_var: float = 0.0
+    yaw_rate_var: float = 0.0
+    lateral_mps: float = 0.0
+    odom_yaw_rad: float | None = None  # yaw in the odom frame, to undo a twist given in that frame
+
+
+class Steering(NamedTuple):
+    stamp_s: float
+    received_s: float
+    angle_rad: float  # of the road wheels, positive to the left
+
+
+class StaticTransform(NamedTuple):
+    """The pose of `child` in `parent`, as on /tf_static."""
+
+    parent: str
+    child: str
+    translation_m: Vector
+    rotation: Quaternion
+
+
+Measurement = Fix | MapPosition | Imu | Wheels | Steering

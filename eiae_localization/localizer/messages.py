@@ -1,0 +1,123 @@
+"""ROS messages to measurements, by field name, so rclpy's and rosbags' messages both serve."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from eiae_localization.localizer.measurements import (
+    Fix,
+    Imu,
+    MapPosition,
+    Quaternion,
+    StaticTransform,
+    Steering,
+    Vector,
+    Wheels,
+)
+from eiae_localization.localizer.rotations import yaw_of
+
+
+def stamp_s(message: Any) -> float:
+    stamp = message.header.stamp
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def vector(field: Any) -> Vector:
+    return (field.x, field.y, field.z)
+
+
+def quaternion(field: Any) -> Quaternion:
+    return (field.x, field.y, field.z, field.w)
+
+
+def from_nav_sat_fix(message: Any, received_s: float) -> Fix:
+    covariance = message.position_covariance.tolist()
+    return Fix(
+        stamp_s(message),
+        received_s,
+        message.latitude,
+        message.longitude,
+        message.altitude,
+        (covariance[0], covariance[1], covariance[4]),
+        message.status.status,
+        message.header.frame_id,
+    )
+
+
+def from_imu(message: Any, received_s: float) -> Imu:
+    gyro_cov = message.angular_velocity_covariance
+    accel_cov = message.linear_acceleration_covariance
+    orientation_cov = message.orientation_covariance
+    # By the message's definition, -1 in a covariance's first cell marks the field as absent.
+    return Imu(
+        stamp_s(message),
+        received_s,
+        None if gyro_cov[0] == -1.0 else vector(message.angular_velocity),
+        None if accel_cov[0] == -1.0 else vector(message.linear_acceleration),
+        None if orientation_cov[0] == -1.0 else quaternion(message.orientation),
+        float(gyro_cov[8]),
+        float(accel_cov[0]),
+        float(orientation_cov[8]),
+        message.header.frame_id,
+    )
+
+
+def from_odometry(message: Any, received_s: float) -> Wheels:
+    yaw_rad = yaw_of(quaternion(message.pose.pose.orientation))
+    return _wheels(message, received_s, message.twist.twist, message.twist.covariance, yaw_rad)
+
+
+def from_twist(message: Any, received_s: float) -> Wheels:
+    return _wheels(message, received_s, message.twist, (0.0,) * 36, None)
+
+
+def from_twist_with_covariance(message: Any, received_s: float) -> Wheels:
+    return _wheels(message, received_s, message.twist.twist, message.twist.covariance, None)
+
+
+def _wheels(
+    message: Any, received_s: float, twist: Any, covariance: Any, odom_yaw_rad: float | None
+) -> Wheels:
+    return Wheels(
+        stamp_s(message),
+        received_s,
+        twist.linear.x,
+        twist.angular.z,
+        float(covariance[0]),
+        float(covariance[35]),
+        twist.linear.y,
+        odom_yaw_rad,
+    )
+
+
+def from_joint_state(message: Any, received_s: float, joints: Sequence[str]) -> Steering | None:
+    """The mean angle of the named joints; None for a message about other joints."""
+    positions = zip(message.name, message.position, strict=False)
+    angles_rad = [float(angle) for name, angle in positions if name in joints]
+    if not angles_rad:
+        return None
+    return Steering(stamp_s(message), received_s, sum(angles_rad) / len(angles_rad))
+
+
+def from_pose(message: Any, received_s: float) -> MapPosition:
+    """From a PoseWithCovarianceStamped."""
+    position, covariance = message.pose.pose.position, message.pose.covariance.tolist()
+    return MapPosition(
+        stamp_s(message),
+        received_s,
+        position.x,
+        position.y,
+        (covariance[0], covariance[1], covariance[7]),
+        message.header.frame_id,
+    )
+
+
+def from_tf(message: Any) -> list[StaticTransform]:
+    return [
+        StaticTransform(
+            item.header.frame_id,
+            item.child_frame_id,
+            vector(item.transform.translation),
+            quaternion(item.transform.rotation),
+        )
+        for item in message.transforms
+    ]

@@ -1,0 +1,58 @@
+"""The few rotations that each message needs, on plain floats: scipy's cost ten times as much."""
+
+import math
+
+from eiae_localization.localizer.measurements import Quaternion, Vector
+
+Matrix = tuple[Vector, Vector, Vector]  # by rows
+IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
+
+
+def from_yaw(yaw_rad: float) -> Quaternion:
+    return (0.0, 0.0, math.sin(0.5 * yaw_rad), math.cos(0.5 * yaw_rad))
+
+
+def from_rpy(roll_rad: float, pitch_rad: float, yaw_rad: float) -> Quaternion:
+    """Fixed-axis roll, pitch and yaw, as in URDF."""
+    roll = (math.sin(0.5 * roll_rad), 0.0, 0.0, math.cos(0.5 * roll_rad))
+    pitch = (0.0, math.sin(0.5 * pitch_rad), 0.0, math.cos(0.5 * pitch_rad))
+    return multiply(from_yaw(yaw_rad), multiply(pitch, roll))
+
+
+def yaw_of(q: Quaternion) -> float:
+    """The heading of the rotated x axis. The quaternion need not be of unit length."""
+    x, y, z, w = q
+    return math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
+    ax, ay, az, aw = a
+    bx, by, bz, bw = b
+    return (
+        aw * bx + ax * bw + ay * bz - az * by,
+        aw * by - ax * bz + ay * bw + az * bx,
+        aw * bz + ax * by - ay * bx + az * bw,
+        aw * bw - ax * bx - ay * by - az * bz,
+    )
+
+
+def inverse(q: Quaternion) -> Quaternion:
+    return (-q[0], -q[1], -q[2], q[3])
+
+
+def rotate(q: Quaternion, v: Vector) -> Vector:
+    x, y, z, _ = multiply(multiply(q, (*v, 0.0)), inverse(q))
+    return (x, y, z)
+
+
+def matrix(q: Quaternion) -> Matrix:
+    back = inverse(q)
+    return (
+        rotate(back, (1.0, 0.0, 0.0)),
+        rotate(back, (0.0, 1.0, 0.0)),
+        rotate(back, (0.0, 0.0, 1.0)),
+    )
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -1,0 +1,198 @@
+"""Every setting, defined once. ROS parameters, `--params` and the reference page come from here."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from eiae_localization.errors import InputError
+
+ALGORITHM_NAMES = ("eiae_vehicle", "eiae", "skf", "iae", "iae_fq", "riae")
+
+
+class Spec(NamedTuple):
+    """A setting's type is that of its default; a tuple holds items of type `item`."""
+
+    default: Any
+    description: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    item: type = float
+    lengths: tuple[int, ...] = ()
+
+
+def _setting(default: Any, description: str, unit: str = "", **more: Any) -> Any:
+    return field(default=default, metadata={"spec": Spec(default, description, unit, **more)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked when made: a bad value raises InputError with the setting's name."""
+
+    algorithm: str = _setting("eiae_vehicle", "The filter.", choices=ALGORITHM_NAMES)
+    frequency: float = _setting(10.0, "Rate of the output.", "Hz", limits=(1.0, 50.0))
+    datum: tuple[float, ...] = _setting(
+        (),
+        "Origin of the map frame: latitude, longitude and, if wanted, altitude. "
+        "Left out, it is the first good fix.",
+        "deg, deg, m",
+        lengths=(0, 2, 3),
+    )
+    alert_limit: float = _setting(
+        0.0,
+        "Warn while protection_level is above this: 1 for a lane, 5 for a road, 0 for never.",
+        "m",
+        limits=(0.0, 1e4),
+    )
+
+    use_imu_heading: bool = _setting(False, "The IMU's orientation is a true ENU heading.")
+    imu_yaw_offset: float = _setting(
+        0.0,
+        "Added to the IMU's heading: pi/2 if it reads zero facing north, less any easterly "
+        "magnetic declination.",
+        "rad",
+        limits=(-6.3, 6.3),
+    )
+    imu_mounting: tuple[float, ...] = _setting(
+        (),
+        "Roll, pitch and yaw of the IMU in the base frame, where TF does not give them. "
+        'Left out, "up" is taken from gravity.',
+        "rad",
+        limits=(-6.3, 6.3),
+        lengths=(0, 3),
+    )
+    gyro_scale: float = _setting(
+        1.0,
+        "Multiplies the gyro: -1 for a reversed sign, 0.017453 for degrees, 0 to leave it out.",
+        limits=(-100.0, 100.0),
+    )
+    accel_scale: float = _setting(
+        1.0,
+        "Multiplies the accelerometer: 9.80665 for one that reads in g, 0 to leave it out.",
+        limits=(-100.0, 100.0),
+    )
+    antenna_offset: tuple[float, ...] = _setting(
+        (0.0, 0.0, 0.0),
+        "The GNSS antenna in the base frame, where TF does not give it.",
+        "m",
+        limits=(-100.0, 100.0),
+        lengths=(3,),
+    )
+    odom_twist_frame: str = _setting(
+        "base", "The frame that the odometry's twist is given in.", choices=("base", "world")
+    )
+    speed_source: str = _setting(
+        "odom",
+        "Odometry on `odom`, or TwistStamped or TwistWithCovarianceStamped on `twist`.",
+        choices=("odom", "twist", "twist_with_covariance"),
+    )
+    position_source: str = _setting(
+        "fix",
+        "NavSatFix on `gps/fix`, or PoseWithCovarianceStamped in the map frame on `pose`.",
+        choices=("fix", "pose"),
+    )
+    wheelbase: float = _setting(
+        0.0,
+        "Gives a yaw rate from the steering angle (Eq. 6); 0 for none.",
+        "m",
+        limits=(0.0, 30.0),
+    )
+    steering_joints: tuple[str, ...] = _setting(
+        (), "The joints on `joint_states` whose mean is the steering angle.", item=str
+    )
+
+    gnss_sigma: float = _setting(
+        3.0, "Error per axis of a fix that states none.", "m", limits=(1e-3, 1e3)
+    )
+    speed_sigma: float = _setting(
+        0.1, "Noise of a speed that states none.", "m/s", limits=(1e-4, 100.0)
+    )
+    gyro_sigma: float = _setting(
+        0.005, "Noise of a yaw rate that states none.", "rad/s", limits=(1e-6, 10.0)
+    )
+    accel_sigma: float = _setting(
+        0.5, "Noise of an acceleration that states none.", "m/s^2", limits=(1e-4, 100.0)
+    )
+    heading_sigma: float = _setting(
+        0.05, "Noise of an IMU heading that states none.", "rad", limits=(1e-5, 3.2)
+    )
+    window: int = _setting(20, "Innovations in the whiteness test: m in Eq. 12.", limits=(5, 500))
+    jerk_variance: float = _setting(
+        3.0, "Process noise of the six-state filters.", "(m/s^3)^2", limits=(1e-6, 1e4)
+    )
+    skf_sigma: float = _setting(
+        10.0, "Error per axis that `skf` assumes of every fix.", "m", limits=(1e-3, 1e3)
+    )
+
+    map_frame: str = _setting("map", "The frame of the output pose.")
+    odom_frame: str = _setting("odom", "The robot's continuous frame (REP 105).")
+    base_frame: str = _setting("base_link", "The frame whose pose is estimated.")
+    tf_mode: str = _setting(
+        "map_to_odom",
+        "The transform to publish; map_to_base is for a vehicle with no odom frame.",
+        choices=("map_to_odom", "map_to_base", "off"),
+    )
+    transform_time_offset: float = _setting(
+        0.2, "How far ahead map to odom is stamped.", "s", limits=(0.0, 5.0)
+    )
+    autostart: bool = _setting(True, "Configure and activate without a lifecycle manager.")
+
+    def __post_init__(self) -> None:
+        for name, spec in SPECS.items():
+            object.__setattr__(self, name, _checked(name, spec, getattr(self, name)))
+        if self.datum:
+            lat_deg, lon_deg, alt_m = (*self.datum, 0.0)[:3]
+            if abs(lat_deg) > 90.0 or abs(lon_deg) > 180.0 or abs(alt_m) > 2e4:
+                raise _bad("datum", "must be a latitude, a longitude and an altitude", self.datum)
+        for name in ("map_frame", "odom_frame", "base_frame"):
+            if not getattr(self, name) or getattr(self, name).startswith("/"):
+                raise _bad(name, "must be a name with no leading slash", getattr(self, name))
+        if self.steering_joints and not self.wheelbase:
+            raise _bad("wheelbase", "must be set along with steering_joints", self.wheelbase)
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> "Settings":
+        """As the constructor, but an unknown name gets an error with the nearest known one."""
+        for name in values:
+            if name not in SPECS:
+                near = difflib.get_close_matches(str(name), SPECS, n=1)
+                hint = f"; did you mean '{near[0]}'?" if near else ""
+                raise InputError(f"unknown setting '{name}'{hint}", "bad_setting")
+        return cls(**values)
+
+
+SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings)}
+
+
+def _bad(name: str, rule: str, value: object) -> InputError:
+    return InputError(f"setting '{name}' {rule}, not {value!r}", "bad_setting")
+
+
+def _checked(name: str, spec: Spec, value: Any) -> Any:
+    if not isinstance(spec.default, tuple):
+        return _checked_item(name, spec, type(spec.default), value)
+    if not isinstance(value, list | tuple):
+        raise _bad(name, "must be a list", value)
+    if spec.lengths and len(value) not in spec.lengths:
+        counts = " or ".join(str(length) for length in spec.lengths if length)
+        raise _bad(name, f"must have {counts} items", value)
+    return tuple(_checked_item(name, spec, spec.item, item) for item in value)
+
+
+def _checked_item(name: str, spec: Spec, kind: type, value: Any) -> Any:
+    if value is False and "off" in spec.choices:
+        return "off"  # YAML reads a bare off as false
+    if kind is float and type(value) is int:
+        value = float(value)
+    if not isinstance(value, kind) or (kind is int and isinstance(value, bool)):
+        words = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+        raise _bad(name, f"must be {words[kind]}", value)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise _bad(name, "must be finite", value)
+    if spec.limits and not spec.limits[0] <= value <= spec.limits[1]:  # type: ignore[operator]
+        raise _bad(name, f"must be from {spec.limits[0]:g} to {spec.limits[1]:g}", value)
+    if spec.choices and value not in spec.choices:
+        raise _bad(name, f"must be one of {', '.join(spec.choices)}", value)
+    return kind(value)

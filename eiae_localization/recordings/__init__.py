@@ -1,0 +1,1 @@
+"""Bags, drive folders and NGSIM files."""

@@ -1,0 +1,1 @@
+"""The ROS 2 shell round the Localizer. Only this package imports rclpy."""
