@@ -13,6 +13,7 @@ class Axis(NamedTuple):
     values: tuple[float, ...] = ()
     rho: float = 0.0  # zero for a window too short or too still to tell
     mean_square: float = 0.0
+    mean: float = 0.0
 
     def pushed(self, value: float, size: int) -> "Axis":
         values = (*self.values[1 - size :], value)
@@ -23,9 +24,18 @@ class Axis(NamedTuple):
         # Eq. 13
         mean_square = spread / count + mean * mean
         if count < 3 or spread <= 1e-18 * mean_square:
-            return Axis(values, 0.0, mean_square)
+            return Axis(values, 0.0, mean_square, mean)
         # Eq. 12
-        return Axis(values, sum(map(mul, centred, centred[1:])) / spread, mean_square)
+        return Axis(values, sum(map(mul, centred, centred[1:])) / spread, mean_square, mean)
+
+    def centred(self) -> "Axis":
+        """The window as it would be had the state been moved by the mean."""
+        return Axis(tuple(v - self.mean for v in self.values), self.rho, self.spread)
+
+    @property
+    def spread(self) -> float:
+        """The variance about the window's own mean."""
+        return max(self.mean_square - self.mean * self.mean, 0.0)
 
     @property
     def _limited_rho(self) -> float:

@@ -11,6 +11,9 @@ class Reason(Enum):
     FILLING = (Mode.INIT, "window_filling")
     WHITE = (Mode.AKF, "white")
     DRIFT_LIMIT = (Mode.AKF, "drift_exceeds_alpha")
+    FIXES_ALONE = (Mode.AKF, "fixes_alone")  # no heading or no speed, so nothing to reckon with
+    OFFSET = (Mode.AKF, "lasting_offset")
+    NO_SWITCH = (Mode.AKF, "no_switch")
     CORRELATED = (Mode.DR, "correlated")
     NO_FIX = (Mode.DR, "no_fix")
 
