@@ -1,0 +1,45 @@
+# Every target sets up .venv first. A sourced ROS 2 is used; with none, ROS 2 comes from PyPI.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
+
+.PHONY: setup demo test lint bench drives
+
+setup: $(READY)
+
+demo: setup
+	$(BIN)/eiae demo $(if $(NGSIM),--ngsim "$(NGSIM)") $(if $(VEHICLE),--vehicle "$(VEHICLE)")
+
+test: lint
+	$(BIN)/python -m pytest
+
+lint: setup
+	$(BIN)/python -m ruff check
+	$(BIN)/python -m ruff format --check
+	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	$(BIN)/python benchmarks/offline.py
+	$(BIN)/python benchmarks/live.py
+	$(BIN)/python benchmarks/live_soak.py
+	$(BIN)/python benchmarks/soak.py
+
+drives: setup
+	$(if $(DRIVES),,$(error Name a folder of drives: make drives DRIVES=folder))
+	$(BIN)/python benchmarks/drives.py "$(DRIVES)"
+
+$(READY): setup.py scripts/generators.txt scripts/generate_interfaces.py
+	$(if $(filter-out $@,$(wildcard .venv/ready-*)),$(error .venv was made for another ROS 2; remove it first))
+ifdef ROS_DISTRO
+	$(PYTHON) -m venv --system-site-packages .venv
+	@# The messages of the sourced ROS were compiled against the system's numpy, so it must stay.
+	$(PIP) --editable ".[tools,dask,dev]" "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')"
+else
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable ".[tools,dask,dev,ros]"
+	$(PIP) --requirement scripts/generators.txt && $(BIN)/python scripts/generate_interfaces.py \
+		|| echo "Going on without: the node will run, and say that TF is off."
+endif
+	touch $@
