@@ -45,6 +45,7 @@ class Motion(NamedTuple):
     heading_rad: Reading | None = None  # in the map frame; unwrapped, so it may pass pi
     accel_x_mps2: Reading | None = None  # body axes, gravity left out
     accel_y_mps2: Reading | None = None
+    yaw_rate_from_wheels: bool = False  # or from steering: no gyro's bias, but slip
 
 
 class PositionFix(NamedTuple):

@@ -73,6 +73,11 @@ class Settings:
         "Multiplies the accelerometer: 9.80665 for one that reads in g, 0 to leave it out.",
         limits=(-100.0, 100.0),
     )
+    speed_scale: float = _setting(
+        1.0,
+        "Multiplies the wheel speed: 0.27778 for km/h. A few percent are learnt without it.",
+        limits=(-100.0, 100.0),
+    )
     antenna_offset: tuple[float, ...] = _setting(
         (0.0, 0.0, 0.0),
         "The GNSS antenna in the base frame, where TF does not give it.",

@@ -1,0 +1,199 @@
+"""Sensors held against each other and against the track, to name a wrong sign, unit or north."""
+
+import cmath
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.localizer.settings import Settings
+
+_DEGREES = math.degrees(1.0)
+_FACTORS = (1.0, -1.0, _DEGREES, -_DEGREES)
+_MIN_CHORD_M = 5.0
+_CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
+_MAX_CHORD_S = 40.0
+_MIN_TURN_RAD = 0.25
+_MAX_SPEED_RATIO = 1.3
+_MAX_COMPASS_RAD = math.radians(35.0)
+
+
+class Total:
+    """A channel's running integral, and the integral of that."""
+
+    def __init__(self) -> None:
+        self.stamp_s = -math.inf
+        self.once = self.twice = 0.0
+        self.gaps = 0
+
+    def add(self, stamp_s: float, value: float) -> None:
+        dt_s = stamp_s - self.stamp_s
+        if dt_s > 0.0:
+            if dt_s < 2.5:
+                self.once += value * dt_s
+                self.twice += self.once * dt_s
+            else:
+                self.gaps += 1
+            self.stamp_s = stamp_s
+
+    def mark(self) -> "_Mark":
+        return _Mark(self.stamp_s, self.once, self.twice, self.gaps)
+
+
+class _Mark(NamedTuple):
+    stamp_s: float
+    once: float
+    twice: float
+    gaps: int
+
+    def since(self, start: "_Mark") -> "_Span | None":
+        dt_s = self.stamp_s - start.stamp_s
+        if self.gaps != start.gaps or not 0.0 < dt_s < math.inf:
+            return None
+        return _Span(self.once - start.once, dt_s, (self.twice - start.twice) / dt_s, self.gaps)
+
+
+class _Span(NamedTuple):
+    integral: float
+    dt_s: float
+    mean_integral: float  # for a yaw rate, the mean heading, which a chord's direction shows
+    gaps: int
+
+
+class Ballot:
+    """Recent turns, each voting for the factor by which one sensor differs from another."""
+
+    def __init__(self) -> None:
+        self.factor: float | None = None
+        self._votes: deque[float] = deque(maxlen=20)
+
+    def vote(self, measured_rad: float, reference_rad: float) -> None:
+        if max(abs(measured_rad), abs(reference_rad)) < _MIN_TURN_RAD:
+            return
+        ratio = measured_rad / reference_rad if reference_rad else 0.0
+        self._votes.append(next((f for f in _FACTORS if 0.5 < ratio / f < 2.0), 0.0))
+        for factor in _FACTORS:
+            count = self._votes.count(factor)
+            if count >= max(4, 0.6 * len(self._votes)) and count > 4 * self._votes.count(-factor):
+                self.factor = factor
+
+
+class CrossCheck:
+    """It sees the sensors as configured, before any correction that it has itself caused."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.gyro, self.wheel_yaw_rate, self.speed, self.compass = (Total() for _ in range(4))
+        self.gyro_correction = 1.0
+        self._settings = settings
+        self._gyro_by_wheels, self._gyro_by_track = Ballot(), Ballot()
+        self._turn_start = (self.gyro.mark(), self.wheel_yaw_rate.mark())
+        self._chord_start: tuple[float, complex, _Mark, _Mark, _Mark] | None = None
+        self._last_chord: tuple[float, _Span] | None = None  # its course, and the gyro over it
+        self._speed_ratios: deque[float] = deque(maxlen=15)
+        self._compass_errors: deque[complex] = deque(maxlen=15)
+
+    def compare_turns(self) -> None:
+        """The gyro against the wheels; to be called about once a second."""
+        marks = (self.gyro.mark(), self.wheel_yaw_rate.mark())
+        gyro, wheels = (now.since(then) for now, then in zip(marks, self._turn_start, strict=True))
+        if gyro and wheels:
+            small = max(abs(gyro.integral), abs(wheels.integral)) < _MIN_TURN_RAD
+            if small and gyro.dt_s < 5.0:
+                return
+            self._gyro_by_wheels.vote(gyro.integral, wheels.integral)
+            self._decide()
+        self._turn_start = marks
+
+    def add_fix(self, stamp_s: float, east_m: float, north_m: float, sigma_m: float) -> None:
+        position_m = complex(east_m, north_m)
+        start = self._chord_start
+        if start and stamp_s - start[0] < _MAX_CHORD_S:
+            chord_m = position_m - start[1]
+            if (
+                abs(chord_m) < max(_MIN_CHORD_M, _CHORD_SIGMAS * sigma_m)
+                or stamp_s - start[0] < 1.0
+            ):
+                return
+            self._compare_chord(chord_m, stamp_s - start[0], *start[2:])
+        else:
+            self._last_chord = None
+        marks = (self.gyro.mark(), self.speed.mark(), self.compass.mark())
+        self._chord_start = (stamp_s, position_m, *marks)
+
+    def _compare_chord(
+        self, chord_m: complex, dt_s: float, gyro_0: _Mark, speed_0: _Mark, compass_0: _Mark
+    ) -> None:
+        gyro, speed = self.gyro.mark().since(gyro_0), self.speed.mark().since(speed_0)
+        compass = self.compass.mark().since(compass_0)
+        course_rad = cmath.phase(-chord_m if speed and speed.integral < 0.0 else chord_m)
+        if speed:
+            self._speed_ratios.append(abs(speed.integral) / speed.dt_s * dt_s / abs(chord_m))
+        if compass:
+            self._compass_errors.append(cmath.rect(1, course_rad - compass.integral / compass.dt_s))
+        if gyro and self._last_chord and self._last_chord[1].gaps == gyro.gaps:
+            turn_rad = wrap_rad(course_rad - self._last_chord[0])
+            if abs(turn_rad) < 2.0:  # more is a reversal, or could have gone either way round
+                measured_rad = gyro.mean_integral - self._last_chord[1].mean_integral
+                self._gyro_by_track.vote(measured_rad, turn_rad)
+                self._decide()
+        self._last_chord = (course_rad, gyro) if gyro else None
+
+    def _decide(self) -> None:
+        self.gyro_correction = 1.0 / (
+            self._gyro_by_track.factor or self._gyro_by_wheels.factor or 1.0
+        )
+
+    def findings(self) -> Iterator[Finding]:
+        yield from self._turn_findings()
+        yield from self._speed_findings()
+        yield from self._compass_findings()
+
+    def _turn_findings(self) -> Iterator[Finding]:
+        by_track, by_wheels = self._gyro_by_track.factor, self._gyro_by_wheels.factor
+        witness = "track" if by_track else "wheels"
+        scale = round(self._settings.gyro_scale * self.gyro_correction, 6)
+        advice = f"It is corrected for now; mend the driver, or set gyro_scale to {scale:g}."
+        mend = {"gyro_scale": scale}
+        if self.gyro_correction < 0.0:
+            message = f"The gyro turns against the {witness}: its sign is reversed. {advice}"
+            yield Finding("gyro_sign", Level.WARN, "imu", message, mend)
+        if abs(self.gyro_correction) != 1.0:
+            message = f"The gyro turns 57 times as far as the {witness}: it is in degrees. {advice}"
+            yield Finding("gyro_units", Level.WARN, "imu", message, mend)
+        if by_track and by_wheels and by_track != by_wheels:
+            message = (
+                f"The odometry's yaw rate is {by_track / by_wheels:.3g} times that of the track "
+                "(should be 1). Check its sign and unit: it is used whenever the gyro is silent."
+            )
+            yield Finding("odom_yaw_rate", Level.WARN, "odom", message)
+
+    def _speed_findings(self) -> Iterator[Finding]:
+        if len(self._speed_ratios) < 8:
+            return
+        low, ratio, high = statistics.quantiles(self._speed_ratios)
+        steady = 0.0 < high < 1.25 * low
+        if steady and (low > _MAX_SPEED_RATIO or high < 1.0 / _MAX_SPEED_RATIO):
+            scale = float(f"{self._settings.speed_scale / ratio:.3g}")
+            message = (
+                f"The wheels travel {ratio:.2f} times as far as the track (limit "
+                f"{_MAX_SPEED_RATIO} either way). Check their unit and radius, or set "
+                f"speed_scale to {scale:g}."
+            )
+            mend = {"speed_scale": scale} if scale < 100.0 else {}
+            yield Finding("speed_scale", Level.WARN, "odom", message, mend)
+
+    def _compass_findings(self) -> Iterator[Finding]:
+        if len(self._compass_errors) < 8:
+            return
+        agreement, error_rad = cmath.polar(sum(self._compass_errors) / len(self._compass_errors))
+        if agreement > 0.9 and abs(error_rad) > _MAX_COMPASS_RAD:
+            offset_rad = round(wrap_rad(self._settings.imu_yaw_offset + error_rad), 3)
+            message = (
+                f"The IMU's heading is {math.degrees(-error_rad):.0f} degrees off the track (limit "
+                f"{math.degrees(_MAX_COMPASS_RAD):.0f}). Set imu_yaw_offset to {offset_rad:g}, or "
+                "turn use_imu_heading off if it counts from power-on."
+            )
+            yield Finding("imu_heading", Level.WARN, "imu", message, {"imu_yaw_offset": offset_rad})

@@ -1,0 +1,92 @@
+"""What the accelerometer's mean says of the IMU: which way is up, and in what unit it reads."""
+
+import math
+from collections.abc import Iterator
+
+from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.localizer.measurements import Vector
+
+G_MPS2 = 9.80665
+_MEMORY_S = 30.0
+_SETTLED_S = 2.0
+# A long bend or a hill leans the mean this far, so a smaller lean is no evidence of a tilt.
+_MAX_LEAN_RAD = math.radians(25.0)
+_AXES: dict[Vector, str] = {
+    (0.0, 0.0, 1.0): "+z",
+    (0.0, 0.0, -1.0): "-z (upside down)",
+    (0.0, 1.0, 0.0): "+y (on its side)",
+    (0.0, -1.0, 0.0): "-y (on its side)",
+    (1.0, 0.0, 0.0): "+x (on end)",
+    (-1.0, 0.0, 0.0): "-x (on end)",
+}
+UPRIGHT: Vector = (0.0, 0.0, 1.0)
+
+
+class Gravity:
+    def __init__(self) -> None:
+        self.up = UPRIGHT  # in the IMU's axes
+        self.to_mps2 = 1.0
+        self._present = False
+        self._mean: Vector = (0.0, 0.0, 0.0)
+        self._count = 0
+        self._first_s = self._last_s = self._judged_s = -math.inf
+
+    def add(self, stamp_s: float, x: float, y: float, z: float) -> None:
+        self._count += 1
+        if self._count == 1:
+            self._first_s = stamp_s
+        weight = max(1.0 / self._count, min(stamp_s - self._last_s, 1.0) / _MEMORY_S)
+        mx, my, mz = self._mean
+        self._mean = (mx + weight * (x - mx), my + weight * (y - my), mz + weight * (z - mz))
+        self._last_s = stamp_s
+        if self._count < 10 or abs(stamp_s - self._judged_s) > 0.5:
+            self._judged_s = stamp_s
+            self._judge()
+
+    @property
+    def settled(self) -> bool:
+        return self._count >= 5 and self._last_s - self._first_s >= _SETTLED_S
+
+    @property
+    def seen(self) -> bool:
+        return self.settled and self._present
+
+    def _judge(self) -> None:
+        norm = math.hypot(*self._mean)
+        # A vehicle can accelerate at 1 m/s^2 for a while, but not upwards, and not for long.
+        lasting = abs(self._mean[2]) > 0.8 or self._last_s - self._first_s > _MEMORY_S
+        in_g = lasting and 0.85 < norm < 1.15
+        self.to_mps2 = G_MPS2 if in_g else 1.0
+        self._present = in_g or 0.7 * G_MPS2 < norm < 1.3 * G_MPS2
+        self.up = UPRIGHT
+        if self._present:
+            x, y, z = (part / norm for part in self._mean)
+            self.up = (x, y, z)
+            for axis in _AXES:
+                if x * axis[0] + y * axis[1] + z * axis[2] > math.cos(_MAX_LEAN_RAD):
+                    self.up = axis
+
+    @property
+    def mounting_rad(self) -> Vector:
+        """The roll and pitch that stand the IMU upright. Gravity cannot tell its yaw."""
+        x, y, z = self.up
+        return (math.atan2(y, z), math.atan2(-x, math.hypot(y, z)) + 0.0, 0.0)
+
+    @property
+    def where(self) -> str:
+        return _AXES.get(self.up) or "({:.2f}, {:.2f}, {:.2f})".format(*self.up)
+
+    def findings(self, accel_scale: float) -> Iterator[Finding]:
+        if not self.settled:
+            return
+        seen = f"The accelerometer's mean is {math.hypot(*self._mean):.2f}, where gravity is 9.81"
+        if self.to_mps2 != 1.0:
+            scale = round(accel_scale * G_MPS2, 5)
+            message = f"{seen}: it reads in g, and is converted. Set accel_scale to {scale}."
+            yield Finding("accel_units", Level.WARN, "imu", message, {"accel_scale": scale})
+        elif not self._present:
+            message = (
+                f"{seen}: gravity has been removed, so it cannot show which way is up. "
+                "If the IMU is not upright, publish its transform or set imu_mounting."
+            )
+            yield Finding("accel_no_gravity", Level.OK, "imu", message)

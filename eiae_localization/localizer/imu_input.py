@@ -1,0 +1,152 @@
+"""IMU messages: checked, turned into the base frame, and put on their channels."""
+
+import math
+from collections.abc import Iterator
+
+from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.localizer import rotations
+from eiae_localization.localizer.cross_check import CrossCheck
+from eiae_localization.localizer.gravity import UPRIGHT, Gravity
+from eiae_localization.localizer.health import Finding, Level, Verdict
+from eiae_localization.localizer.measurements import Imu, Quaternion, Vector
+from eiae_localization.localizer.samples import SpikeGate, stated_sigma
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.timeline import Channels
+from eiae_localization.localizer.transforms import StaticTree
+
+_MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get to see
+_MAX_YAW_RATE_RADPS = 35.0
+_MAX_ACCEL_MPS2 = 160.0
+_ZERO = (0.0, 0.0, 0.0)
+
+
+class ImuInput:
+    """A field that has only ever been zero, or the identity, is one that the driver never fills."""
+
+    def __init__(
+        self, settings: Settings, tree: StaticTree, channels: Channels, check: CrossCheck
+    ) -> None:
+        self.convergence_rad = 0.0  # map yaw of true east, here
+        self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
+        self._gravity = Gravity()
+        self._gate = SpikeGate(floor=1.0, max_rate=10.0)
+        self._set_mounting = (
+            rotations.from_rpy(*settings.imu_mounting) if settings.imu_mounting else None
+        )
+        self._frame_id = ""
+        self._mounting: Quaternion | None = None  # as given, by TF or by the setting
+        self._up = UPRIGHT
+        self._rotation = rotations.IDENTITY
+        self._axes = rotations.matrix(self._rotation)
+        self._has_gyro = self._has_orientation = False
+        self._heading_rad = 0.0
+        self._without_heading = self._without_gyro = 0  # messages in a row
+
+    def add(self, imu: Imu, stamp_s: float) -> Verdict:
+        gyro, accel, settings = imu.gyro_radps, imu.accel_mps2, self._settings
+        gyro_size = math.hypot(*(gyro or _ZERO))
+        accel_size = math.hypot(*(accel or _ZERO)) * abs(settings.accel_scale)
+        if not math.isfinite(gyro_size + accel_size):
+            return Verdict.NOT_FINITE
+        if gyro_size > _MAX_GYRO or accel_size > _MAX_ACCEL_MPS2:
+            return Verdict.OUT_OF_RANGE
+        if gyro is None and accel is None and imu.orientation is None and imu.yaw_rad is None:
+            return Verdict.EMPTY
+
+        if accel and accel_size:
+            scale = settings.accel_scale
+            self._gravity.add(stamp_s, accel[0] * scale, accel[1] * scale, accel[2] * scale)
+        self._orient(imu.frame_id)
+        self._has_gyro |= gyro_size * settings.gyro_scale != 0.0
+        self._without_gyro += 1
+        if gyro and self._has_gyro and not self._add_gyro(gyro, imu.gyro_var, stamp_s):
+            return Verdict.OUT_OF_RANGE
+        # Gravity alone does not say which axis points forward.
+        if accel and accel_size and (self._mounting or self._up == UPRIGHT):
+            scale = settings.accel_scale * self._gravity.to_mps2
+            sigma = stated_sigma(imu.accel_var * scale * scale, settings.accel_sigma)
+            forward, left, _ = self._axes
+            self._channels.accel_x_mps2.add(stamp_s, scale * rotations.dot(forward, accel), sigma)
+            self._channels.accel_y_mps2.add(stamp_s, scale * rotations.dot(left, accel), sigma)
+        if settings.use_imu_heading:
+            self._add_heading(imu, stamp_s)
+        return Verdict.ACCEPTED
+
+    def _orient(self, frame_id: str) -> None:
+        self._frame_id = frame_id
+        mount = self._tree.mount(frame_id)
+        mounting = mount[1] if mount else self._set_mounting
+        if mounting != self._mounting or self._gravity.up != self._up:
+            self._mounting, self._up = mounting, self._gravity.up
+            self._rotation = mounting or rotations.from_rpy(*self._gravity.mounting_rad)
+            self._axes = rotations.matrix(self._rotation)
+
+    def _add_gyro(self, gyro: Vector, variance: float, stamp_s: float) -> bool:
+        scale = self._settings.gyro_scale
+        rate = scale * rotations.dot(self._axes[2], gyro)
+        correction = self._check.gyro_correction
+        if not self._gate.passes(stamp_s, rate * correction):
+            return False
+        self._check.gyro.add(stamp_s, rate)
+        if abs(rate * correction) > _MAX_YAW_RATE_RADPS:
+            return False
+        sigma = stated_sigma(variance * (scale * correction) ** 2, self._settings.gyro_sigma)
+        self._channels.gyro_radps.add(stamp_s, rate * correction, sigma)
+        self._without_gyro = 0
+        return True
+
+    def _add_heading(self, imu: Imu, stamp_s: float) -> None:
+        yaw_rad, orientation = imu.yaw_rad, imu.orientation
+        if yaw_rad is None and orientation and 0.5 < math.hypot(*orientation) < 2.0:
+            self._has_orientation |= orientation != rotations.IDENTITY
+            if self._has_orientation:
+                base = rotations.multiply(orientation, rotations.inverse(self._rotation))
+                yaw_rad = rotations.yaw_of(base)
+        if yaw_rad is None or not math.isfinite(yaw_rad):
+            self._without_heading += 1
+            return
+        self._without_heading = 0
+        yaw_rad += self._settings.imu_yaw_offset + self.convergence_rad
+        self._heading_rad += wrap_rad(yaw_rad - self._heading_rad)
+        self._check.compass.add(stamp_s, self._heading_rad)
+        sigma_rad = stated_sigma(imu.yaw_var_rad2, self._settings.heading_sigma)
+        self._channels.heading_rad.add(stamp_s, self._heading_rad, sigma_rad)
+
+    def findings(self) -> Iterator[Finding]:
+        yield from self._gravity.findings(self._settings.accel_scale)
+        yield from self._mounting_findings()
+        if not self._set_mounting:
+            yield from self._tree.findings("imu", self._frame_id, "imu_mounting")
+        if self._without_heading >= 10:
+            yield Finding(
+                "no_orientation",
+                Level.WARN,
+                "imu",
+                "use_imu_heading is set, but the IMU's orientation is absent, zero or untouched, "
+                "so heading comes from motion. Turn the setting off, or have the driver fill it.",
+                {"use_imu_heading": False},
+            )
+        if self._without_gyro >= 10 and self._settings.gyro_scale:
+            yield Finding(
+                "no_gyro",
+                Level.OK,
+                "imu",
+                "The IMU's angular velocity is absent or all zero, so turns come from the wheels "
+                "or the track. If it has a gyro, have the driver publish it.",
+            )
+
+    def _mounting_findings(self) -> Iterator[Finding]:
+        gravity = self._gravity
+        upward = rotations.dot(self._axes[2], gravity.up)
+        if not gravity.seen or (upward > 0.7 if self._mounting else gravity.up == UPRIGHT):
+            return
+        mounting_rad = [round(angle, 4) for angle in gravity.mounting_rad]
+        seen = f"The IMU has gravity on {gravity.where}"
+        if self._tree.mount(self._frame_id):
+            advice = f"which its transform denies. Correct the transform of {self._frame_id!r}."
+            yield Finding("imu_mounting", Level.WARN, "imu", f"{seen}, {advice}")
+            return
+        state = "which imu_mounting denies" if self._mounting else "so that is taken as up"
+        advice = f"Publish its transform on /tf_static, or set imu_mounting to {mounting_rad}."
+        mend = {"imu_mounting": mounting_rad}
+        yield Finding("imu_mounting", Level.WARN, "imu", f"{seen}, {state}. {advice}", mend)

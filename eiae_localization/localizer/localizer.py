@@ -1,0 +1,227 @@
+"""The Localizer: the one object that the node and the offline tools share."""
+
+import math
+
+from eiae_localization.errors import InputError
+from eiae_localization.estimation.algorithms import make_filter
+from eiae_localization.estimation.interface import FixUse, Pose, Solution
+from eiae_localization.localizer import filter_findings
+from eiae_localization.localizer.cross_check import CrossCheck
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.fix_input import MAX_RANGE_M, FixInput
+from eiae_localization.localizer.geodesy import Datum, MapFrame
+from eiae_localization.localizer.health import Health, Verdict
+from eiae_localization.localizer.imu_input import ImuInput
+from eiae_localization.localizer.measurements import (
+    Fix,
+    Imu,
+    MapPosition,
+    Measurement,
+    StaticTransform,
+    Steering,
+    Wheels,
+)
+from eiae_localization.localizer.monitor import MAX_LAG_S, Monitor
+from eiae_localization.localizer.schedule import Schedule
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.timeline import HISTORY_S, Channels, Timeline, Widening
+from eiae_localization.localizer.transforms import StaticTree
+from eiae_localization.localizer.wheel_input import WheelInput
+
+_SOURCES = {Fix: "gnss", MapPosition: "gnss", Imu: "imu", Wheels: "odom", Steering: "steering"}
+_MAX_CLOCK_S = 1e11  # past this a float no longer resolves the steps
+_LEAP_S = 2.0  # with no message and no poll
+_MAX_COAST_S = 10.0
+
+
+class Localizer:
+    """Measurements in any order go in with `add`; estimates come out of `poll`.
+
+    It reads no clock: time is the measurements' `received_s` and the argument of `poll`.
+    """
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings or Settings()
+        self._tree = StaticTree(self.settings.base_frame)
+        self._fixes = FixInput(self.settings, self._tree)
+        self._monitors = {name: Monitor(name) for name in _SOURCES.values()}
+        self._now_s = -math.inf
+        self._solution: Solution | None = None  # the last one given out
+        self._start_pose: Pose | None = None  # given before there was a clock
+        self._resets = -1
+        self.reset()
+
+    @property
+    def frame(self) -> MapFrame | None:
+        """The map frame, once it has a datum."""
+        return self._fixes.frame
+
+    @property
+    def next_due_s(self) -> float:
+        """When `poll` next has something to give, unless a fix comes first."""
+        return self._schedule.due_s
+
+    def add(self, measurement: Measurement) -> Verdict:
+        monitor = self._monitors[_SOURCES[type(measurement)]]
+        received_s = measurement.received_s
+        if not self._set_clock(received_s):
+            return monitor.count(Verdict.BAD_STAMP, self._now_s)
+        stamp_s = monitor.time_s(measurement.stamp_s, received_s)
+        if stamp_s is None:
+            verdict = Verdict.BAD_STAMP
+        elif not self._timeline.reaches(stamp_s):
+            verdict = Verdict.TOO_LATE
+        elif isinstance(measurement, Fix | MapPosition):
+            verdict = self._add_fix(measurement, stamp_s)
+        elif stamp_s == monitor.stamp_s:
+            verdict = Verdict.REPEATED
+        else:
+            verdict = self._add_sample(measurement, stamp_s)
+        if verdict is Verdict.ACCEPTED and stamp_s is not None and stamp_s > monitor.stamp_s:
+            monitor.stamp_s = stamp_s
+        return monitor.count(verdict, received_s)
+
+    def add_transform(self, transform: StaticTransform) -> None:
+        self._tree.add(transform)
+
+    def poll(self, now_s: float) -> list[Estimate]:
+        """The estimates that are due, oldest first. Call it after each fix, and at `next_due_s`."""
+        if not self._set_clock(now_s) or now_s < self._schedule.due_s:
+            return []
+        estimates = []
+        for stamp_s in self._schedule.take(now_s):
+            if solution := self._timeline.solution(stamp_s):
+                self._solution = solution
+                estimates.append(self._estimate(stamp_s, solution))
+        return estimates
+
+    def health(self, now_s: float) -> Health:
+        inputs = {name: monitor.health(now_s) for name, monitor in self._monitors.items()}
+        findings = [
+            *filter_findings.absent_inputs(inputs, self.settings),
+            *(item for monitor in self._monitors.values() for item in monitor.findings(now_s)),
+            *self._fixes.findings(now_s),
+            *self._imu.findings(),
+            *self._wheels.findings(),
+            *self._check.findings(),
+            *filter_findings.about_solution(self._solution, self.settings),
+        ]
+        return Health(inputs, tuple(sorted(findings, key=lambda f: -f.level)), self._resets)
+
+    def reset(self) -> None:
+        """Start afresh at the next fix. The datum, the transforms and the counts stay."""
+        self._resets += 1
+        self._channels = Channels()
+        self._check = CrossCheck(self.settings)
+        self._imu = ImuInput(self.settings, self._tree, self._channels, self._check)
+        self._wheels = WheelInput(self.settings, self._channels, self._check)
+        self._fixes.restart()
+        for monitor in self._monitors.values():
+            monitor.restart()
+        self._schedule = Schedule(1.0 / self.settings.frequency)
+        self._tidied_s = self._now_s
+        self._restart_filter()
+
+    def set_pose(self, pose: Pose) -> None:
+        """Put the vehicle here, now. Fixes that disagree win in the end."""
+        sizes = (pose.east_m, pose.north_m, pose.yaw_rad, pose.sigma_m, pose.yaw_sigma_rad)
+        if not all(abs(size) < 20.0 * MAX_RANGE_M for size in (*sizes, pose.speed_mps or 0.0)):
+            raise InputError("the pose is not finite, or is off the map", "bad_pose")
+        pose = pose._replace(
+            sigma_m=min(max(pose.sigma_m, 1e-3), 1e4),
+            yaw_sigma_rad=min(max(pose.yaw_sigma_rad, 1e-4), math.pi),
+        )
+        if self._now_s == -math.inf:
+            self._start_pose = pose
+        else:
+            self._timeline.add(self._now_s, pose)
+            self._schedule.start(self._now_s)
+
+    def set_datum(self, datum: Datum) -> None:
+        """Move the map frame's origin. The vehicle stays where it is on the Earth."""
+        Settings(datum=tuple(datum))  # raises for an impossible one
+        old, last = self.frame, self._timeline.solution(self._now_s)
+        self._fixes.set_datum(datum)
+        if not (old and last and self.frame):
+            return
+        self._restart_filter()
+        lat_deg, lon_deg = old.to_geodetic(last.east_m, last.north_m)
+        if self.frame.distance_m(lat_deg, lon_deg) < MAX_RANGE_M:
+            turn_rad = self.frame.convergence_rad(lon_deg) - old.convergence_rad(lon_deg)
+            sigmas = math.sqrt(max(last.cov_ee_m2, last.cov_nn_m2)), math.sqrt(last.yaw_var_rad2)
+            east_m, north_m = self.frame.to_map(lat_deg, lon_deg)
+            self.set_pose(Pose(east_m, north_m, last.yaw_rad + turn_rad, *sigmas, last.speed_mps))
+
+    def _restart_filter(self) -> None:
+        unstarted = make_filter(self.settings.algorithm, self.settings)
+        self._timeline = Timeline(unstarted, self._channels)
+        self._solution = self._start_pose = None
+
+    def _set_clock(self, now_s: float) -> bool:
+        if not abs(now_s) < _MAX_CLOCK_S:
+            return False
+        before_s = self._now_s
+        if now_s > before_s:
+            self._now_s = now_s
+            if now_s - before_s > _LEAP_S:
+                self._leap(before_s, now_s)
+            if now_s - self._tidied_s >= 1.0:
+                self._tidied_s = now_s
+                self._timeline.forget(min(now_s, before_s + _LEAP_S) - HISTORY_S)
+                self._check.compare_turns()
+        elif now_s < before_s - MAX_LAG_S:
+            self._now_s = now_s
+            self.reset()
+        return True
+
+    def _leap(self, before_s: float, now_s: float) -> None:
+        """A stall or a step of the clock: the vehicle may have driven on all that time, or not."""
+        if self._start_pose:
+            self.set_pose(self._start_pose)
+            self._start_pose = None
+        elif solution := self._timeline.solution(before_s):
+            gap_s = now_s - before_s
+            if gap_s > _MAX_COAST_S:
+                self._timeline.skip(before_s, now_s - 0.3)
+            reach_m = min((abs(solution.speed_mps) + 0.5) * gap_s, 1e3)
+            self._timeline.add(now_s - 0.2, Widening(reach_m))
+            self._schedule.hold(now_s + 0.3)
+        elif self._timeline.started:
+            self._restart_filter()
+
+    def _add_sample(self, sample: Imu | Wheels | Steering, stamp_s: float) -> Verdict:
+        self._timeline.rewind(stamp_s)
+        if isinstance(sample, Imu):
+            return self._imu.add(sample, stamp_s)
+        if isinstance(sample, Wheels):
+            return self._wheels.add(sample, stamp_s)
+        return self._wheels.steer(sample, stamp_s)
+
+    def _add_fix(self, fix: Fix | MapPosition, stamp_s: float) -> Verdict:
+        frame = self.frame
+        moving = abs(self._wheels.speed_mps) > 0.5 and self._monitors["odom"].stamp_s > stamp_s - 2
+        position = self._fixes.check(fix, stamp_s, moving)
+        if isinstance(position, Verdict):
+            return position
+        if self.frame is not frame:
+            self._restart_filter()
+        use = self._timeline.add(stamp_s, position)
+        self._schedule.note_fix(stamp_s, fix.received_s)
+        if self._solution:
+            sigma_m = self._solution.gnss_sigma_m
+            self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
+        if use is FixUse.OUTLIER:
+            return Verdict.OUTLIER
+        if isinstance(fix, Fix) and self.frame:
+            self._fixes.note_height(fix.alt_m)
+            self._imu.convergence_rad = self.frame.convergence_rad(fix.lon_deg)
+        return Verdict.ACCEPTED
+
+    def _estimate(self, stamp_s: float, solution: Solution) -> Estimate:
+        lat_deg = lon_deg = math.nan
+        if self.frame:
+            lat_deg, lon_deg = self.frame.to_geodetic(solution.east_m, solution.north_m)
+        # A receiver's height is about twice as poor as its position, and roads climb up to 5%.
+        climb_m = 0.05 * solution.speed_mps * solution.dr_duration_s
+        alt_var_m2 = (2.0 * solution.gnss_sigma_m) ** 2 + climb_m**2
+        return Estimate(stamp_s, lat_deg, lon_deg, self._fixes.height_m, alt_var_m2, solution)

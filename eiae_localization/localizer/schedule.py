@@ -1,0 +1,82 @@
+"""When estimates go out: at a steady rate, and at once where a fix falls on the beat."""
+
+import math
+
+_MAX_WAIT_S = 0.15  # for a fix in transit; later ones are applied by rewinding
+_MAX_BACKLOG_S = 2.0
+_MAX_SLEW = 0.02  # of a period, towards the fixes' own beat
+
+
+class Schedule:
+    """Each slot gives one estimate: under the stamp of a fix that is near it, or under its own."""
+
+    def __init__(self, period_s: float) -> None:
+        self.due_s = math.inf  # by the shell's clock
+        self._period_s = period_s
+        self._slot_s = math.inf
+        self._last_out_s = -math.inf
+        self._fix_s = -math.inf
+        self._fix_interval_s = period_s
+        self._fix_transit_s = 0.0
+        self._held_until_s = -math.inf
+
+    def start(self, stamp_s: float) -> None:
+        if self._slot_s == math.inf:
+            self._slot_s = self.due_s = stamp_s
+
+    def note_fix(self, stamp_s: float, received_s: float) -> None:
+        self.start(stamp_s)
+        if stamp_s > self._fix_s:
+            interval_s = min(stamp_s - self._fix_s, 2.0 * self._fix_interval_s)
+            if self._fix_s > -math.inf:
+                self._fix_interval_s += 0.3 * (interval_s - self._fix_interval_s)
+            self._fix_s = stamp_s
+        transit_s = max(received_s - stamp_s, 0.0)
+        self._fix_transit_s += 0.3 * (min(transit_s, 2.0 * _MAX_WAIT_S) - self._fix_transit_s)
+        self._held_until_s = -math.inf
+        self._plan()
+
+    def hold(self, until_s: float) -> None:
+        """Give nothing until the next fix, or until this time."""
+        self._held_until_s = until_s
+        self._plan()
+
+    def take(self, now_s: float) -> list[float]:
+        """The stamps of the estimates that are due."""
+        if now_s - self._slot_s > _MAX_BACKLOG_S:
+            self._slot_s += (now_s - self._slot_s) // self._period_s * self._period_s
+            self._plan()
+        stamps_s = []
+        while self.due_s <= now_s:
+            stamp_s = self._slot_s
+            if self._fix_on_slot:
+                stamp_s = self._fix_s
+                if self._fix_interval_s > 0.9 * self._period_s:
+                    limit_s = _MAX_SLEW * self._period_s
+                    self._slot_s += min(max(stamp_s - self._slot_s, -limit_s), limit_s)
+            stamps_s.append(stamp_s)
+            self._last_out_s = stamp_s
+            self._slot_s += self._period_s
+            self._plan()
+        return stamps_s
+
+    @property
+    def _reach_s(self) -> float:
+        return 0.5 * min(self._period_s, self._fix_interval_s)
+
+    @property
+    def _fix_on_slot(self) -> bool:
+        # The margin keeps a fix half-way between two slots from crowding the one before it.
+        fresh = self._fix_s > self._last_out_s + 0.1 * self._period_s
+        return fresh and abs(self._fix_s - self._slot_s) <= self._reach_s
+
+    def _plan(self) -> None:
+        due_s = self._slot_s
+        early_s = due_s - (self._fix_s + self._fix_interval_s)
+        if self._fix_on_slot:
+            due_s = min(due_s, self._fix_s) - self._reach_s
+        elif (
+            -self._reach_s <= early_s <= 1.5 * self._period_s and self._fix_transit_s <= _MAX_WAIT_S
+        ):
+            due_s += self._reach_s + self._fix_transit_s
+        self.due_s = max(due_s, self._held_until_s)

@@ -1,0 +1,163 @@
+"""The filter over a bounded history, so that late data is applied at its own stamp."""
+
+import copy
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+from eiae_localization.estimation.channel import Channel
+from eiae_localization.estimation.interface import (
+    Filter,
+    FixUse,
+    Motion,
+    Pose,
+    PositionFix,
+    Solution,
+)
+
+HISTORY_S = 3.0
+_STEP_S = 0.1  # between events
+_MIN_STEP_S = 0.05  # no filling step ends closer than this before an event
+_INSTANT_S = 1e-4
+
+
+class Widening(NamedTuple):
+    sigma_m: float
+
+
+Event = PositionFix | Pose | Widening
+
+
+class Channels:
+    """The body sensors' samples, in the base frame."""
+
+    def __init__(self) -> None:
+        self.speed_mps = Channel()
+        self.gyro_radps = Channel()
+        self.wheel_yaw_rate_radps = Channel()
+        self.heading_rad = Channel()
+        self.accel_x_mps2 = Channel()
+        self.accel_y_mps2 = Channel()
+
+    def motion(self, start_s: float, end_s: float) -> Motion:
+        gyro = self.gyro_radps.reading(start_s, end_s)
+        return Motion(
+            end_s - start_s,
+            self.speed_mps.reading(start_s, end_s),
+            gyro or self.wheel_yaw_rate_radps.reading(start_s, end_s),
+            self.heading_rad.reading(start_s, end_s),
+            self.accel_x_mps2.reading(start_s, end_s),
+            self.accel_y_mps2.reading(start_s, end_s),
+            gyro is None,
+        )
+
+    def forget(self, before_s: float) -> None:
+        for channel in vars(self).values():
+            channel.forget(before_s)
+
+
+class _Checkpoint(NamedTuple):
+    stamp_s: float
+    filter: Filter
+    use: FixUse | None  # None after a step that only fills the time between events
+
+
+class Timeline:
+    """Where steps begin and end depends on the events' stamps alone, not on the order of arrival.
+
+    So rewinding for late data gives exactly what data in order would have given.
+    """
+
+    def __init__(self, unstarted: Filter, channels: Channels) -> None:
+        self._channels = channels
+        self._checkpoints = [_Checkpoint(-math.inf, unstarted, FixUse.NONE)]
+        self._event_stamps_s: list[float] = []
+        self._events: list[Event] = []
+
+    @property
+    def started(self) -> bool:
+        return bool(self._events) or self._checkpoints[-1].stamp_s > -math.inf
+
+    def reaches(self, stamp_s: float) -> bool:
+        """Whether data of this stamp can still be applied."""
+        return stamp_s > self._checkpoints[0].stamp_s
+
+    def add(self, stamp_s: float, event: Event) -> FixUse:
+        """The stamp must be within reach. One that is taken moves on by an instant."""
+        at = bisect_right(self._event_stamps_s, stamp_s)
+        while at and self._event_stamps_s[at - 1] == stamp_s:
+            stamp_s = math.nextafter(stamp_s, math.inf)
+            at = bisect_right(self._event_stamps_s, stamp_s)
+        self._event_stamps_s.insert(at, stamp_s)
+        self._events.insert(at, event)
+        self.rewind(stamp_s)
+        checkpoints = self._checkpoints
+        while (
+            len(checkpoints) > 1
+            and checkpoints[-1].use is None
+            and checkpoints[-1].stamp_s + _MIN_STEP_S > stamp_s
+        ):
+            checkpoints.pop()
+        self._advance(stamp_s)
+        return checkpoints[-1].use or FixUse.NONE
+
+    def rewind(self, stamp_s: float) -> None:
+        """Undo the steps that data of this stamp changes. They are redone when next needed."""
+        checkpoints = self._checkpoints
+        while checkpoints[-1].stamp_s >= stamp_s and len(checkpoints) > 1:
+            checkpoints.pop()
+
+    def solution(self, stamp_s: float) -> Solution | None:
+        """From the data stamped up to `stamp_s`; None before the first event."""
+        self._advance(stamp_s)
+        for last_s, filter_, _ in reversed(self._checkpoints):
+            if -math.inf < last_s <= stamp_s + _INSTANT_S:
+                if stamp_s - last_s > _INSTANT_S:
+                    filter_ = copy.copy(filter_)
+                    filter_.step(self._channels.motion(last_s, stamp_s), None)
+                return filter_.solution()
+        return None
+
+    def forget(self, before_s: float) -> None:
+        self._advance(before_s)
+        checkpoints = self._checkpoints
+        while len(checkpoints) > 1 and checkpoints[1].stamp_s <= before_s:
+            del checkpoints[0]
+        oldest_s = checkpoints[0].stamp_s
+        count = bisect_right(self._event_stamps_s, oldest_s)
+        del self._event_stamps_s[:count], self._events[:count]
+        self._channels.forget(oldest_s if oldest_s > -math.inf else before_s)
+
+    def skip(self, from_s: float, to_s: float) -> None:
+        """Carry the state unchanged over a stretch of time, and drop what came before."""
+        self._advance(from_s)
+        self._checkpoints = [_Checkpoint(to_s, self._checkpoints[-1].filter, FixUse.NONE)]
+
+    def _advance(self, until_s: float) -> None:
+        checkpoints, stamps_s = self._checkpoints, self._event_stamps_s
+        while True:
+            last_s, filter_, _ = checkpoints[-1]
+            at = bisect_right(stamps_s, last_s)
+            end_s = stamps_s[at] if at < len(stamps_s) else math.inf
+            filling = last_s > -math.inf and end_s >= last_s + _STEP_S + _MIN_STEP_S
+            if filling:
+                end_s = last_s + _STEP_S
+            if end_s > until_s + (_INSTANT_S if filling else 0.0):
+                return
+            filter_ = copy.copy(filter_)
+            motion = self._channels.motion(last_s if last_s > -math.inf else end_s, end_s)
+            if filling:
+                filter_.step(motion, None)
+            use = None if filling else _apply(filter_, motion, self._events[at])
+            checkpoints.append(_Checkpoint(end_s, filter_, use))
+
+
+def _apply(filter_: Filter, motion: Motion, event: Event) -> FixUse:
+    if isinstance(event, PositionFix):
+        return filter_.step(motion, event)
+    filter_.step(motion, None)
+    if isinstance(event, Pose):
+        filter_.place(event)
+    else:
+        filter_.widen(event.sigma_m)
+    return FixUse.NONE

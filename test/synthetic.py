@@ -1,0 +1,158 @@
+"""Generated drives with known truth and chosen faults, and figures for a run on one."""
+
+import math
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import lfilter
+
+from eiae_localization.localizer.geodesy import Datum, MapFrame
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.measurements import Fix, Imu, Wheels
+from eiae_localization.localizer.replay import replay
+from eiae_localization.localizer.rotations import from_yaw
+from eiae_localization.localizer.settings import Settings
+
+DATUM = Datum(47.4, 8.5, 400.0)
+T0 = 1000.0
+DT = 0.01
+
+
+def town_speed(t):
+    return 8.0 + 3.0 * np.sin(t / 7.0)
+
+
+def town_turns(t):
+    return 0.25 * np.sin(t / 3.0) ** 3 + 0.03 * np.sin(t / 17.0)
+
+
+@dataclass
+class Drive:
+    """`t` counts from zero; the measurements are stamped from T0. Positions are east + i north."""
+
+    t: np.ndarray
+    position: np.ndarray
+    yaw: np.ndarray
+    items: list
+    frame: MapFrame
+    raw_rmse: float
+
+    def changed(self, kind, change, start=0.0, end=math.inf):
+        """Each `kind` of item in that time becomes what `change` gives: an item, a list or None."""
+        items = []
+        for item in self.items:
+            hit = isinstance(item, kind) and start <= item.received_s - T0 < end
+            new = change(item) if hit else item
+            items += new if isinstance(new, list) else [new] * (new is not None)
+        items.sort(key=lambda item: item.received_s)
+        return Drive(self.t, self.position, self.yaw, items, self.frame, self.raw_rmse)
+
+    def without(self, kind, start=0.0, end=math.inf):
+        return self.changed(kind, lambda item: None, start, end)
+
+    def shifted(self, east_m, north_m, start=0.0, end=math.inf):
+        def shift(fix):
+            east, north = self.frame.to_map(fix.lat_deg, fix.lon_deg)
+            lat, lon = self.frame.to_geodetic(east + east_m, north + north_m)
+            return fix._replace(lat_deg=lat, lon_deg=lon)
+
+        return self.changed(Fix, shift, start, end)
+
+
+def drive(
+    seconds=90.0,
+    *,
+    speed=town_speed,
+    turns=town_turns,
+    seed=0,
+    fix_hz=5,
+    sensor_hz=20,
+    white_m=0.3,
+    correlated_m=1.5,
+    tau_s=20.0,
+    claim_m=1.5,
+    latency_s=0.0,
+    gyro_bias=0.0,
+    wheel_scale=1.0,
+    compass_error=lambda t: 0.0 * t,
+    antenna_m=0j,
+    datum=DATUM,
+):
+    rng = np.random.default_rng(seed)
+    t = np.arange(0.0, seconds + DT / 2, DT)
+    v, w = speed(t) + 0.0 * t, turns(t) + 0.0 * t
+    yaw = 2.0 + cumulative_trapezoid(w, t, initial=0.0)
+    position = cumulative_trapezoid(v * np.exp(1j * yaw), t, initial=0.0)
+    frame = MapFrame(datum)
+
+    items, accel, compass = [], np.gradient(v, t), yaw + compass_error(t)
+    for i in range(0, len(t), round(1 / sensor_hz / DT)):
+        n, at = rng.standard_normal(6).tolist(), T0 + float(t[i])
+        gyro = (0.0, 0.0, float(w[i]) + gyro_bias + 0.003 * n[0])
+        force = (float(accel[i]) + 0.1 * n[1], float(v[i] * w[i]) + 0.1 * n[2], 9.81)
+        items.append(Imu(at, at, gyro, force, from_yaw(compass[i] + 0.01 * n[3])))
+        wheel = float(v[i]) * wheel_scale + 0.03 * n[4] * bool(v[i])
+        items.append(Wheels(at, at, wheel, float(w[i]) + 0.01 * n[5]))
+
+    at = t[:: round(1 / fix_hz / DT)]
+    white, kicks = rng.standard_normal((2, len(at), 2)) @ [1.0, 1j]
+    decay = math.exp(-1.0 / fix_hz / tau_s)
+    kicks[1:] *= math.sqrt(1.0 - decay**2)
+    error = white_m * white + correlated_m * lfilter([1.0], [1.0, -decay], kicks)
+    seen = np.interp(at - latency_s, t, position + antenna_m * np.exp(1j * yaw)) + error
+    covariance = (claim_m**2, 0.0, claim_m**2) if claim_m else None
+    for stamp, point in zip((T0 + at).tolist(), seen.tolist(), strict=True):
+        lat, lon = frame.to_geodetic(point.real, point.imag)
+        items.append(Fix(stamp, stamp, lat, lon, datum.alt_m, covariance))
+    items.sort(key=lambda item: item.received_s)
+    raw_rmse = float(np.sqrt(np.mean(np.abs(seen - np.interp(at, t, position)) ** 2)))
+    return Drive(t, position, yaw, items, frame, raw_rmse)
+
+
+class Run:
+    """A drive through a Localizer. `codes` has every finding seen, `alarms` those above OK."""
+
+    def __init__(self, drive, transforms=(), **settings):
+        self.localizer = Localizer(Settings(**settings))
+        self.estimates, self.findings = [], {}
+        for estimate in replay(self.localizer, [*transforms, *drive.items]):
+            self.estimates.append(estimate)
+            if len(self.estimates) % 10 == 0:
+                for finding in self.localizer.health(estimate.stamp_s).findings:
+                    if finding.level >= self.findings.get(finding.code, finding).level:
+                        self.findings[finding.code] = finding
+        self.codes = set(self.findings)
+        self.alarms = {code for code, finding in self.findings.items() if finding.level}
+        self.health = self.localizer.health(drive.items[-1].received_s)
+        self.t = np.array([estimate.stamp_s - T0 for estimate in self.estimates])
+        points = [complex(*drive.frame.to_map(e.lat_deg, e.lon_deg)) for e in self.estimates]
+        self.position = np.array(points)
+        self.offset = self.position - np.interp(self.t, drive.t, drive.position)
+        self.error = np.abs(self.offset)
+        turned = self.column("yaw_rad") - np.interp(self.t, drive.t, drive.yaw)
+        self.yaw_error = np.abs(np.angle(np.exp(1j * turned)))
+
+    def column(self, name):
+        return np.array([getattr(estimate.solution, name) for estimate in self.estimates])
+
+    def at(self, t):
+        return self.estimates[int(np.argmin(np.abs(self.t - t)))].solution
+
+    def refusals(self, source):
+        return {why.value: n for why, n in self.health.inputs[source].refusals.items()}
+
+    def figures(self, start=15.0, end=math.inf):
+        keep = (self.t >= start) & (self.t < end)
+        ee, en, nn = (self.column(f"cov_{name}_m2")[keep] for name in ("ee", "en", "nn"))
+        x, y, error = self.offset.real[keep], self.offset.imag[keep], self.error[keep]
+        chi2 = (nn * x * x - 2 * en * x * y + ee * y * y) / (ee * nn - en * en)
+        return SimpleNamespace(
+            rmse=np.sqrt(np.mean(error**2)),
+            worst=error.max(),
+            claimed=np.sqrt(np.mean(ee + nn)),
+            coverage=np.mean(chi2 <= 5.991),
+            protected=np.mean(error <= self.column("protection_level_m")[keep]),
+            yaw=self.yaw_error[keep].max(),
+        )
