@@ -1,0 +1,62 @@
+"""Open a recording of any kind, with its settings."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eiae_localization.errors import InputError
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.recordings.bag import bag_files
+from eiae_localization.recordings.drive import Drive, drive_files
+from eiae_localization.recordings.params import read_params
+from eiae_localization.recordings.recording import Recording
+
+
+class Choices(NamedTuple):
+    """What the user says about how to read a recording."""
+
+    params: Mapping[str, Any] | None = None  # in place of the recording's own params.yaml
+    overrides: Mapping[str, Any] = {}  # settings that go on top of either
+    topics: Mapping[str, str] = {}  # by input: a topic, or "none"
+
+
+@contextmanager
+def open_recording(path: Path, choices: Choices | None = None) -> Iterator[Recording]:
+    """A drive folder, a rosbag2 folder or one of its files, or a ROS 1 bag."""
+    choices = choices or Choices()
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    own_params = _own_params(path)
+    uses_own = choices.params is None and own_params.is_file()
+    values = {
+        **(read_params(own_params) if uses_own else choices.params or {}),
+        **choices.overrides,
+    }
+    Settings.from_mapping(values)
+    with closing(_open(path, values, choices.topics)) as recording:
+        recording.files.append(own_params)
+        if uses_own:
+            recording.notes.insert(0, f"settings from its own {own_params.name}")
+        yield recording
+
+
+def _own_params(path: Path) -> Path:
+    """A lone bag file does not own what lies beside it; one in its rosbag2 folder does."""
+    in_own_folder = path.is_file() and path.with_name("metadata.yaml").exists()
+    return (path.parent if in_own_folder else path) / "params.yaml"
+
+
+def _open(path: Path, values: Mapping[str, Any], topics: Mapping[str, str]) -> Recording:
+    if path.is_dir():
+        tables = drive_files(path)
+        if "gnss" in tables or (tables and not bag_files(path)):
+            return Drive(path, values, topics)
+        if not bag_files(path):
+            raise InputError(f"{path}: holds no gnss.csv, and no .mcap, .db3 or .bag file")
+    elif ".csv" in [suffix.lower() for suffix in path.suffixes]:
+        raise InputError(f"{path}: is one CSV file; give a folder that holds gnss.csv, or a bag")
+    # Imported here because rosbags is slow to load, and a drive folder can do without it.
+    from eiae_localization.recordings.bag_recording import BagRecording
+
+    return BagRecording(path, values, topics)

@@ -1,0 +1,94 @@
+"""All-or-nothing output: work in a scratch folder beside the target, and rename at the end."""
+
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from eiae_localization.errors import InputError
+
+
+@contextmanager
+def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """A scratch path to write to. It becomes `path` if the block ends without an error."""
+    protect(path, inputs)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, and the output is a file")
+    if path.exists() and not path.is_file():
+        yield path  # a pipe or a device, which a rename would destroy
+        return
+    with _scratch(path) as scratch:
+        yield scratch
+        scratch.replace(path.resolve())
+
+
+@contextmanager
+def output_folder(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into `path` if the block ends without an error.
+
+    Files of the same names are replaced, and whatever else is in `path` stays.
+    """
+    inputs = tuple(inputs)
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: is a file, and the output is a folder")
+    with _scratch(path) as scratch:
+        scratch.mkdir()
+        yield scratch
+        moves = {file: path / file.name for file in scratch.iterdir()}
+        for target in moves.values():
+            protect(target, inputs)
+        path.resolve().mkdir(exist_ok=True)
+        for file, target in moves.items():
+            file.replace(target)
+
+
+def protect(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs, under any name."""
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: is an input, and would be overwritten; choose another output")
+
+
+@contextmanager
+def _scratch(path: Path) -> Iterator[Path]:
+    """A free path with the target's name, on its file system. Missing parents are made."""
+    target = path.resolve()
+    home = target if target.is_dir() else target.parent
+    made = [folder for folder in (home, *home.parents) if not folder.exists()]
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+        folder = tempfile.mkdtemp(prefix=".eiae-", dir=home)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    try:
+        with _termination_as_exit():
+            yield Path(folder, target.name)
+    except OSError as error:
+        if error.filename or not error.strerror:
+            raise
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        for parent in made:
+            with suppress(OSError):
+                parent.rmdir()  # only if it stayed empty
+
+
+@contextmanager
+def _termination_as_exit() -> Iterator[None]:
+    """Let SIGTERM unwind the stack, so that the scratch folder is removed."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+
+    def leave(number: int, _frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,0 +1,168 @@
+"""The rows of one CSV file in order of time, kept on disk so that memory stays flat."""
+
+import tempfile
+from array import array
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eiae_localization.errors import InputError
+from eiae_localization.recordings.csv_table import CsvTable
+
+_BLOCK_ROWS = 2048
+_MAX_ROWS = 200_000_000
+_MAX_TIME_S = 1e10  # the year 2286
+_STRAY_GAP_S = 600.0
+_MISPLACED_GAP_S = 10.0
+_RESTART_S = 5.0
+_RUN_ROWS = 20
+
+_Rows = NDArray[np.intp]
+
+
+class TimeSeries:
+    """Reads the whole file when made, so that a bad one is refused before any work is done.
+
+    `laps` is more than one where the clock starts again, as in a looped or reset simulation.
+    """
+
+    def __init__(self, table: CsvTable) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._table = table
+        self._laps: list[_Rows] | None = None  # the rows to use, if not all as they stand
+        self.count = 0
+        self.notes: list[str] = []
+        try:
+            if not self._store():
+                self._laps = self._arrange()
+            self.span_s = self._span()
+        except BaseException:
+            self.close()
+            raise
+        if table.skipped:
+            self.notes.append(f"{table.skipped} rows skipped, first at {table.first_problem}")
+
+    @property
+    def columns(self) -> list[str]:
+        return self._table.columns
+
+    @property
+    def laps(self) -> int:
+        return len(self._laps or [0])
+
+    def join_laps(self) -> None:
+        """Take the file as one stretch of time after all."""
+        if self._laps and self.laps > 1:
+            self._laps = [_by_time(self._mapped()[:, 0], np.concatenate(self._laps))]
+            self.notes.append("t starts again part-way, unlike in other files; sorted by t")
+
+    def rows(self, lap: int = 0) -> Iterator[list[float]]:
+        width = len(self.columns)
+        if self._laps is None:
+            for start in range(0, self.count, _BLOCK_ROWS):
+                self._file.seek(8 * width * start)
+                block = np.frombuffer(self._file.read(8 * width * _BLOCK_ROWS))
+                yield from block.reshape(-1, width).tolist()
+        else:
+            order = self._laps[lap]
+            for start in range(0, len(order), _BLOCK_ROWS):
+                yield from self._mapped()[order[start : start + _BLOCK_ROWS]].tolist()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _store(self) -> bool:
+        """Whether the rows can be used as they stand."""
+        rows, tidy = self._table.rows(), True
+        last_s: list[float] = []
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            self._file.write(array("d", chain.from_iterable(block)))
+            times_s = [*last_s, *(row[0] for row in block)]
+            tidy = tidy and all(0.0 <= b - a <= _STRAY_GAP_S for a, b in pairwise(times_s))
+            last_s = times_s[-1:]
+            self.count += len(block)
+            if self.count > _MAX_ROWS:
+                raise InputError(f"{self._table.path}: has more than {_MAX_ROWS:,} rows; split it")
+            if self.count == len(block):
+                self._check_seconds(times_s)
+        self._file.flush()
+        return tidy
+
+    def _check_seconds(self, times_s: list[float]) -> None:
+        usual_s = sorted(times_s)[len(times_s) // 2]
+        if abs(usual_s) > _MAX_TIME_S:
+            raise InputError(f"{self._table.path}: t is {usual_s:.4g}, and must be in seconds")
+        if len(times_s) >= _RUN_ROWS and len(set(times_s)) <= len(times_s) // _RUN_ROWS:
+            raise InputError(
+                f"{self._table.path}: t stays at {usual_s:.10g} for many rows; "
+                "a spreadsheet may have rounded it"
+            )
+
+    def _mapped(self) -> NDArray[np.float64]:
+        return np.memmap(self._file, float, "r", shape=(self.count, len(self.columns)))
+
+    def _span(self) -> tuple[float, float]:
+        if not self.count:
+            return (np.nan, np.nan)
+        first, last = (self._laps[0][0], self._laps[0][-1]) if self._laps else (0, -1)
+        return float(self._mapped()[first, 0]), float(self._mapped()[last, 0])
+
+    def _arrange(self) -> list[_Rows]:
+        times_s = np.array(self._mapped()[:, 0])
+        laps = []
+        for rows in np.split(np.arange(self.count), _restarts(times_s)):
+            order = _by_time(times_s, rows)
+            laps.append(_without_strays(times_s, order))
+        kept = np.concatenate(laps)
+        if strays := self.count - len(kept):
+            self.notes.append(f"{strays} rows skipped, whose t lies far from all the others")
+        if (np.diff(kept) < 0).any():
+            self.notes.append("rows are out of order; sorted by t")
+        if len(laps) > 1:
+            self.notes.append(f"t starts again {len(laps) - 1} times")
+        return laps
+
+
+def _by_time(times_s: NDArray[np.float64], rows: _Rows) -> _Rows:
+    return rows[np.argsort(times_s[rows], kind="stable")]
+
+
+def _restarts(times_s: NDArray[np.float64]) -> list[int]:
+    """The rows at which a steady clock goes back and runs over the same times again."""
+    steps_s = np.diff(times_s)
+    starts = [0]
+    for row in (np.flatnonzero(steps_s < -_RESTART_S) + 1).tolist():
+        if not starts[-1] + _RUN_ROWS <= row <= len(times_s) - _RUN_ROWS:
+            continue
+        before_s, after_s = times_s[row - _RUN_ROWS : row], times_s[row : row + _RUN_ROWS]
+        steady = (np.diff(before_s) >= 0).all() and (np.diff(after_s) > 0).all()
+        if steady and np.median(after_s) < np.median(before_s):
+            starts.append(row)
+    runs = [np.percentile(run, (5, 95)) for run in np.split(times_s, starts[1:])]
+    return [
+        row
+        for row, ((first_s, last_s), (next_first_s, next_last_s)) in zip(
+            starts[1:], pairwise(runs), strict=True
+        )
+        if min(last_s, next_last_s) - max(first_s, next_first_s)
+        > 0.5 * min(last_s - first_s, next_last_s - next_first_s)
+        > _RESTART_S / 2
+    ]
+
+
+def _without_strays(times_s: NDArray[np.float64], order: _Rows) -> _Rows:
+    """Drop the few rows at either end that a wild t has put there."""
+    few = min(max(1, len(order) // 100), _RUN_ROWS, (len(order) - 1) // 2)
+    gaps_s = np.diff(times_s[order])
+    first, last = order.min(), order.max()
+
+    def strays(gaps_s: NDArray[np.float64], rows: _Rows, end: int) -> int:
+        at_home = abs(rows[:few] - end) < few
+        far = gaps_s[:few] > np.where(at_home, _STRAY_GAP_S, _MISPLACED_GAP_S)
+        return int(np.flatnonzero(far)[-1]) + 1 if far.any() else 0
+
+    return order[
+        strays(gaps_s, order, first) : len(order) - strays(gaps_s[::-1], order[::-1], last)
+    ]

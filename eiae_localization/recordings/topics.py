@@ -1,0 +1,141 @@
+"""Which of a bag's topics feed the filter."""
+
+import re
+from collections.abc import Mapping
+from posixpath import commonpath
+from typing import Any, NamedTuple
+
+from eiae_localization.errors import InputError
+from eiae_localization.recordings import message_types as types
+from eiae_localization.recordings.recording import LEFT_OUT
+from eiae_localization.recordings.storage.base import Topic
+
+
+class _Kind(NamedTuple):
+    """One message type that an input takes."""
+
+    type: str
+    standard: str  # the node's name for its topic
+    setting: Mapping[str, str] = {}  # what selects it in the node
+    only: str = ""  # unless the user asks for this type, its topic must match this
+
+
+_KINDS = {
+    "gnss": (
+        _Kind(types.NAV_SAT_FIX, "/gps/fix", {"position_source": "fix"}),
+        _Kind(types.POSE, "/pose", {"position_source": "pose"}, "/pose$"),
+    ),
+    "imu": (_Kind(types.IMU, "/imu/data"),),
+    "odom": (
+        _Kind(types.ODOMETRY, "/odom", {"speed_source": "odom"}),
+        _Kind(
+            types.TWIST_WITH_COVARIANCE,
+            "/twist",
+            {"speed_source": "twist_with_covariance"},
+            "twist|wheel|speed|vehicle",
+        ),
+        _Kind(types.TWIST, "/twist", {"speed_source": "twist"}, "twist|wheel|speed|vehicle"),
+    ),
+    "steering": (_Kind(types.JOINT_STATE, "/joint_states"),),
+}
+_TRUTH = re.compile("ground_?truth", re.IGNORECASE)
+_OWN_OUTPUT = re.compile("/(odometry|gps)/filtered")
+# Other localizers' outputs, commands, and receivers' velocities, which are not in the base frame.
+_NOT_A_SENSOR = re.compile(
+    "/odometry/(gps|global|local)|/initialpose|/set_pose|cmd|command|/(true|truth|gt)(_|/|$)",
+    re.IGNORECASE,
+)
+_RECEIVER = re.compile("gps|gnss|fix|navsat|ublox", re.IGNORECASE)
+
+
+def choose(
+    topics: Mapping[str, Topic], asked: Mapping[str, str], values: Mapping[str, Any]
+) -> dict[str, Topic]:
+    """The topic for each input. `asked` holds the user's choices, and `values` their settings."""
+    chosen: dict[str, Topic] = {}
+    for name, kinds in _KINDS.items():
+        if asked.get(name) == LEFT_OUT:
+            continue
+        if name in asked:
+            chosen[name] = _checked(topics, name, asked[name])
+        elif name != "steering" or values.get("steering_joints"):
+            anchor = chosen["gnss"].name if "gnss" in chosen else ""
+            ranked = (_ranked(topics, name, kind, values, anchor) for kind in kinds)
+            if best := next((found[0] for found in ranked if found), None):
+                chosen[name] = best
+    return chosen
+
+
+def implied_settings(chosen: Mapping[str, Topic]) -> dict[str, str]:
+    """What makes the node subscribe to these types."""
+    return {
+        key: value
+        for name, topic in chosen.items()
+        for kind in _KINDS[name]
+        if kind.type == topic.type
+        for key, value in kind.setting.items()
+    }
+
+
+def others(topics: Mapping[str, Topic], name: str, chosen: Topic | None) -> list[str]:
+    """The other topics that the user could choose for this input."""
+    usable = {kind.type for kind in _KINDS[name]}
+    return sorted(
+        topic.name
+        for topic in topics.values()
+        if topic.type in usable and topic != chosen and not _forbidden(topic.name)
+    )
+
+
+def truth_topic(topics: Mapping[str, Topic], kind: str) -> Topic | None:
+    found = [topic for topic in topics.values() if topic.type == kind and _TRUTH.search(topic.name)]
+    return min(found, key=lambda topic: len(topic.name), default=None)
+
+
+def _forbidden(name: str) -> bool:
+    return bool(_TRUTH.search(name) or _OWN_OUTPUT.search(name))
+
+
+def _ranked(
+    topics: Mapping[str, Topic], name: str, kind: _Kind, values: Mapping[str, Any], anchor: str
+) -> list[Topic]:
+    """Best first: the standard name in the fixes' namespace, then whatever is nearest to it."""
+    if any(values.get(key, value) != value for key, value in kind.setting.items()):
+        return []
+    only = "" if kind.setting.keys() & values.keys() else kind.only
+    namespace = anchor.removesuffix("/gps/fix")
+
+    def rank(topic: Topic) -> tuple:
+        return (
+            topic.name != namespace + kind.standard,
+            topic.name != kind.standard,
+            -len(commonpath([topic.name, anchor or "/"])),
+            not topic.name.endswith(kind.standard),
+            "wheel" not in topic.name,
+            -topic.messages,
+            topic.name,
+        )
+
+    found = [
+        topic
+        for topic in topics.values()
+        if topic.type == kind.type
+        and re.search(only, topic.name)
+        and not (_forbidden(topic.name) or _NOT_A_SENSOR.search(topic.name))
+        and not (name == "odom" and _RECEIVER.search(topic.name))
+    ]
+    return sorted(found, key=rank)
+
+
+def _checked(topics: Mapping[str, Topic], name: str, asked: str) -> Topic:
+    topic = topics.get("/" + asked.strip("/"))
+    usable = others(topics, name, None)
+    if topic and topic.name in usable:
+        return topic
+    if topic is None:
+        cause = f"has no messages on {asked}"
+    elif _forbidden(topic.name):
+        cause = f"{topic.name} is truth or a fused output, which the filter must not see"
+    else:
+        cause = f"{topic.name} is a {topic.type}"
+    raise InputError(f"{cause}; --{name} can be {', '.join([*usable[:8], LEFT_OUT])}")

@@ -1,0 +1,119 @@
+"""Write estimates as they come: CSV, a TUM trajectory, GeoJSON or a bag."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+from eiae_localization.errors import InputError
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.replay import MAX_GAP_S
+from eiae_localization.localizer.rotations import from_yaw
+from eiae_localization.recordings.output import output_file
+from eiae_localization.recordings.storage import BAG_FILES
+
+SUFFIXES = {"csv": ".csv", "tum": ".tum", "geojson": ".geojson", "bag": ""}  # by format
+STDOUT = Path("-")
+_CSV_HEADER = (
+    "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level\n"
+)
+
+
+def _write_csv(file: TextIO, estimates: Iterable[Estimate]) -> None:
+    for count, estimate in enumerate(estimates):
+        s = estimate.solution
+        place = f"{estimate.lat_deg:.9f},{estimate.lon_deg:.9f}"
+        file.write(
+            f"{'' if count else _CSV_HEADER}{estimate.stamp_s:.6f},{place.replace('nan', '')},"
+            f"{s.east_m:.4f},{s.north_m:.4f},{s.yaw_rad:.6f},{s.speed_mps:.4f},"
+            f"{s.cov_ee_m2:.12g},{s.cov_en_m2:.12g},{s.cov_nn_m2:.12g},{s.mode.value},"
+            f"{s.error_estimate_m:.6g},{s.protection_level_m:.6g}\n"
+        )
+
+
+def _write_tum(file: TextIO, estimates: Iterable[Estimate]) -> None:
+    for estimate in estimates:
+        s = estimate.solution
+        _, _, z, w = from_yaw(s.yaw_rad)
+        file.write(f"{estimate.stamp_s:.6f} {s.east_m:.4f} {s.north_m:.4f} 0 0 0 {z:.9f} {w:.9f}\n")
+
+
+def _write_geojson(file: TextIO, estimates: Iterable[Estimate]) -> None:
+    """One line, or one for each stretch between pauses, resets and the antimeridian."""
+
+    def point(estimate: Estimate) -> str:
+        return f"[{estimate.lon_deg:.9f},{estimate.lat_deg:.9f}]"
+
+    def end(first: Estimate, last: Estimate) -> str:
+        second = f",{point(last)}" if last is first else ""  # a line needs two points
+        times = json.dumps({"start": round(first.stamp_s, 6), "end": round(last.stamp_s, 6)})
+        return f'{second}]}},"properties":{times}}}'
+
+    begin = '{"type":"Feature","geometry":{"type":"LineString","coordinates":[\n'
+    first = last = None
+    for estimate in estimates:
+        if math.isnan(estimate.lat_deg):
+            raise InputError("GeoJSON needs latitude and longitude; set datum for these poses")
+        if first is None or last is None:
+            file.write(f'{{"type":"FeatureCollection","features":[{begin}')
+            first = estimate
+        elif (
+            0.0 < estimate.stamp_s - last.stamp_s < MAX_GAP_S
+            and abs(estimate.lon_deg - last.lon_deg) < 180.0
+        ):
+            file.write(",\n")
+        else:
+            file.write(f"{end(first, last)},\n{begin}")
+            first = estimate
+        file.write(point(estimate))
+        last = estimate
+    if first and last:
+        file.write(f"{end(first, last)}]}}\n")
+
+
+_TEXT_WRITERS: dict[str, Callable[[TextIO, Iterable[Estimate]], None]] = {
+    ".csv": _write_csv,
+    ".tum": _write_tum,
+    ".txt": _write_tum,
+    ".geojson": _write_geojson,
+    ".json": _write_geojson,
+}
+
+
+def write_track(
+    path: Path,
+    estimates: Iterable[Estimate],
+    values: Mapping[str, Any],
+    inputs: Sequence[Path] = (),
+    storage: str = "mcap",
+) -> None:
+    """All or nothing, in the format that the suffix names. A name with none is a rosbag2 folder."""
+    suffix = path.suffix.lower()
+    if path == STDOUT:
+        _write_csv(sys.stdout, estimates)
+    elif suffix in _TEXT_WRITERS or path.is_char_device() or path.is_fifo():
+        with output_file(path, inputs) as scratch, scratch.open("w", encoding="utf-8") as file:
+            _TEXT_WRITERS.get(suffix, _write_csv)(file, estimates)
+    elif suffix and suffix not in BAG_FILES and not path.is_dir():
+        known = ", ".join([*_TEXT_WRITERS, *BAG_FILES])
+        raise InputError(f"{path}: unknown format; end the name with {known}, or nothing for a bag")
+    else:
+        _write_bag(path, estimates, values, inputs, storage)
+
+
+def _write_bag(
+    path: Path,
+    estimates: Iterable[Estimate],
+    values: Mapping[str, Any],
+    inputs: Sequence[Path],
+    storage: str,
+) -> None:
+    from eiae_localization.recordings.bag_writer import write_bag
+
+    with write_bag(path, storage, values, inputs) as bag:
+        for estimate in estimates:
+            # A drive folder's clock may start just below zero, which ROS time cannot.
+            if not -1.0 < estimate.stamp_s < 0.0:
+                bag.add_estimate(estimate)
