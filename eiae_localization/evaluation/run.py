@@ -1,0 +1,108 @@
+"""One run of a filter, as series to score and draw."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eiae_localization.estimation.interface import Array
+from eiae_localization.localizer.fix_input import MAX_RANGE_M
+from eiae_localization.localizer.geodesy import MapFrame
+from eiae_localization.localizer.measurements import Fix, MapPosition
+from eiae_localization.localizer.monitor import MAX_LAG_S
+from eiae_localization.recordings.recording import Truth
+from eiae_localization.recordings.session import Item, Session
+
+_TRUTH_GAP_S = 2.5  # truth is not interpolated across more than this
+
+
+class Positions(NamedTuple):
+    """In order of time."""
+
+    stamps_s: Array
+    position_m: Array  # east and north
+
+    @staticmethod
+    def of(rows: Sequence[Sequence[float]]) -> "Positions":
+        """From rows of stamp, east and north."""
+        table = np.array(rows, float).reshape(-1, 3)
+        table = table[np.argsort(table[:, 0], kind="stable")]
+        return Positions(table[:, 0], table[:, 1:])
+
+    def error_m(self, truth: "Positions") -> Array:
+        """The distance from the truth at each stamp; NaN where there is none."""
+        known_s, stamps_s = truth.stamps_s, self.stamps_s
+        if not len(known_s):
+            return np.full(len(stamps_s), np.nan)
+        true_m = np.column_stack([np.interp(stamps_s, known_s, v) for v in truth.position_m.T])
+        edges_s = np.concatenate(([-np.inf], known_s, [np.inf]))
+        after = np.searchsorted(edges_s, stamps_s)
+        since_s, until_s = stamps_s - edges_s[after - 1], edges_s[after] - stamps_s
+        covered = (since_s + until_s <= _TRUTH_GAP_S) | (np.minimum(since_s, until_s) < 1e-3)
+        return np.where(covered, np.hypot(*(self.position_m - true_m).T), np.nan)
+
+
+class Run(NamedTuple):
+    """The fields from `modes` on have one item for each estimate."""
+
+    fixes: Positions
+    truth: Positions
+    estimates: Positions
+    modes: Sequence[str]
+    error_estimate_m: Sequence[float]
+    rho: Sequence[float]
+    rho_threshold: Sequence[float]
+    protection_level_m: Sequence[float] = ()
+
+
+def record_run(session: Session) -> Run:
+    """Replay the recording. Its truth is read only after the last estimate is out."""
+    fixes: list[Fix | MapPosition] = []
+    rows, modes = [], []
+
+    def note(item: Item) -> None:
+        if isinstance(item, MapPosition) or (isinstance(item, Fix) and item.status != -1):
+            fixes.append(item)
+
+    for estimate in session.estimates(note):
+        s = estimate.solution
+        claims = (s.error_estimate_m, s.rho, s.rho_threshold, s.protection_level_m)
+        rows.append((estimate.stamp_s, s.east_m, s.north_m, *claims))
+        modes.append(s.mode.value)
+    table = np.array(rows)
+    order = np.argsort(table[:, 0], kind="stable")
+    table = table[order]
+    frame = session.localizer.frame
+    return Run(
+        _on_map(fixes, frame),
+        _on_map(session.recording.truth(), frame),
+        Positions(table[:, 0], table[:, 1:3]),
+        [modes[k] for k in order],
+        *table[:, 3:].T,
+    )
+
+
+def _on_map(places: Iterable[Fix | MapPosition | Truth], frame: MapFrame | None) -> Positions:
+    """Without those that are not finite or are off the map."""
+    rows = []
+    for place in places:
+        stamp_s = place.stamp_s
+        if not isinstance(place, Truth) and not abs(stamp_s - place.received_s) < MAX_LAG_S:
+            stamp_s = place.received_s  # its own clock is not the estimates'
+        if isinstance(place, MapPosition):
+            if math.hypot(place.east_m, place.north_m) < MAX_RANGE_M:
+                rows.append((stamp_s, place.east_m, place.north_m))
+        elif (
+            frame
+            and math.isfinite(place.lat_deg + place.lon_deg)
+            and frame.distance_m(place.lat_deg, place.lon_deg) < MAX_RANGE_M
+        ):
+            rows.append((stamp_s, *frame.to_map(place.lat_deg, place.lon_deg)))
+    return Positions.of(rows)
+
+
+def rms(values: Array) -> float:
+    """Of the values that are not NaN; NaN where there are none."""
+    known = values[~np.isnan(values)]
+    return float(np.sqrt(np.mean(known**2))) if len(known) else float("nan")
