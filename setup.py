@@ -58,7 +58,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"eiae = {NAME}.cli:main",
-            f"eiae_node = {NAME}.commands.node:main",
+            f"eiae_node = {NAME}.cli:node_main",
         ]
     },
 )

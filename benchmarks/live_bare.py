@@ -1,0 +1,28 @@
+"""The floor for live.py: a node that takes the three inputs and answers each fix at once."""
+
+from contextlib import suppress
+
+import rclpy
+from nav_msgs.msg import Odometry
+from rclpy.executors import ExternalShutdownException
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Imu, NavSatFix
+
+
+def main():
+    rclpy.init()
+    node = rclpy.create_node("bare")
+    publisher = node.create_publisher(Odometry, "odometry/filtered", 10)
+
+    def answer(fix):
+        publisher.publish(Odometry(header=fix.header))
+
+    node.create_subscription(Imu, "imu/data", lambda _: None, qos_profile_sensor_data)
+    node.create_subscription(Odometry, "odom", lambda _: None, qos_profile_sensor_data)
+    node.create_subscription(NavSatFix, "gps/fix", answer, qos_profile_sensor_data)
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(node)
+
+
+if __name__ == "__main__":
+    main()

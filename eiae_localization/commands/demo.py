@@ -1,0 +1,103 @@
+"""The whole path: a drive becomes a bag, which is played to the real node over DDS.
+
+It prints the raw and the fused error and saves a picture. DDS stays on this machine.
+"""
+
+import argparse
+import signal
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from eiae_localization.commands.play import add_rate
+from eiae_localization.errors import InputError
+from eiae_localization.evaluation.noise import NOISES
+from eiae_localization.evaluation.run import Positions, Run, rms
+from eiae_localization.evaluation.run_figure import save_run_picture
+from eiae_localization.evaluation.simulation import Simulation, simulate, write_simulation
+from eiae_localization.evaluation.traffic import generated_track
+from eiae_localization.localizer.settings import ALGORITHM_NAMES
+from eiae_localization.parallel import progress
+from eiae_localization.recordings.ngsim_tracks import Track
+from eiae_localization.ros.live_run import Output, live_run
+from eiae_localization.ros.runtime import isolate, ros_context
+
+_GENERATED_VEHICLE = 3
+_TYPICAL_FRAMES = 600
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ngsim", type=Path, metavar="FILE", help="take a real vehicle from here")
+    parser.add_argument("--site", help="the NGSIM site, for a file that holds several")
+    parser.add_argument("--vehicle", type=int, metavar="ID", help="default: one of about a minute")
+    parser.add_argument("--noise", choices=NOISES, default="mixed", help="default: %(default)s")
+    parser.add_argument(
+        "--algorithm", choices=ALGORITHM_NAMES, default="eiae", help="default: %(default)s"
+    )
+    add_rate(parser, 4.0)
+    parser.add_argument(
+        "--output",
+        "-o",
+        type=Path,
+        default=Path("out/demo"),
+        metavar="DIR",
+        help="for the bag and the picture (default: %(default)s)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    signal.signal(
+        signal.SIGTERM, lambda number, _frame: sys.exit(128 + number)
+    )  # stop the node too
+    track, name = _track(args)
+    simulation = simulate(track, args.noise, "stated", seed=0)
+    bag, picture = args.output / "bag", args.output / "demo.png"
+    write_simulation(simulation, bag, inputs=[args.ngsim] if args.ngsim else [])
+    stamps_s = simulation.truth.stamps_s
+    title = f"{name}, {args.noise} GNSS noise, {args.algorithm}"
+    print(f"Playing {np.ptp(stamps_s):.0f} s to the node at {args.rate:g}x: {title}", flush=True)
+
+    isolate()
+    settings = ["-p", f"algorithm:={args.algorithm}"]
+    with ros_context(), closing(live_run(bag, args.rate, settings)) as arriving:
+        outputs = list(progress(arriving, len(stamps_s), "estimate"))
+    if not outputs:
+        raise InputError("the node gave no estimate; is DDS blocked on the loopback interface?")
+
+    result = _run(simulation, outputs)
+    save_run_picture(result, picture, title)
+    rate_hz = (len(outputs) - 1) / max(outputs[-1].stamp_s - outputs[0].stamp_s, 1e-9)
+    print(f"estimates   {len(outputs)} at {rate_hz:.1f} Hz, {result.modes.count('DR')} in DR")
+    print(f"raw RMSE    {rms(result.fixes.error_m(result.truth)):.2f} m")
+    print(f"fused RMSE  {rms(result.estimates.error_m(result.truth)):.2f} m")
+    print(f"bag         {bag}\npicture     {picture}")
+
+
+def _track(args: argparse.Namespace) -> tuple[Track, str]:
+    if args.ngsim is None:
+        vehicle = _GENERATED_VEHICLE if args.vehicle is None else abs(args.vehicle)
+        return generated_track(vehicle, winding=True), "a generated drive"
+    from eiae_localization.recordings.ngsim import read_ngsim
+
+    traffic = read_ngsim(args.ngsim, site=args.site)
+    if args.vehicle is None:
+        track = min(traffic.tracks, key=lambda t: abs(len(t.position_m) - _TYPICAL_FRAMES))
+    else:
+        track = traffic.find(args.vehicle)
+    return track, f"NGSIM vehicle {track.vehicle_id}"
+
+
+def _run(simulation: Simulation, outputs: list[Output]) -> Run:
+    truth = simulation.truth
+    return Run(
+        Positions(truth.stamps_s, simulation.fixes_m),
+        Positions(truth.stamps_s, truth.position_m),
+        Positions.of([output[:3] for output in outputs]),
+        [output.status["mode"] for output in outputs],
+        *(
+            [float(output.status[key]) for output in outputs]
+            for key in ("error_estimate", "rho", "rho_threshold")
+        ),
+    )

@@ -1,0 +1,139 @@
+"""The node: a managed shell round the Localizer."""
+
+import math
+import time
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.geodesy import MapFrame
+from eiae_localization.localizer.health import Finding, Level, Verdict
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.measurements import Fix, MapPosition
+from eiae_localization.ros.diagnostics import Diagnostics
+from eiae_localization.ros.display import Display
+from eiae_localization.ros.inputs import Inputs
+from eiae_localization.ros.outputs import Outputs
+from eiae_localization.ros.parameters import declare_settings, unknown_settings
+from eiae_localization.ros.services import Services
+from eiae_localization.ros.transforms import Transforms
+
+_HEALTH_PERIOD_S = 0.2
+_INACTIVE = Finding(
+    "inactive", Level.WARN, "filter", "the node is not active; configure and activate it"
+)
+
+
+class LocalizationNode(LifecycleNode):
+    """It has no timers: its loop calls `run_due` after every event, a tick of /clock included."""
+
+    def __init__(self) -> None:
+        super().__init__("eiae_localization")
+        settings = declare_settings(self)
+        self._localizer = Localizer(settings)
+        self._outputs = Outputs(self, settings)
+        self._display = Display(self, settings.map_frame)
+        self._transforms = Transforms(self, self._localizer)
+        self._inputs = Inputs(self, self._localizer, self._after_fix)
+        self._operator = Services(self, self._localizer, self._after_jump)
+        self._diagnostics = Diagnostics(self, self._inputs.subscriptions)
+        self._unknown_settings = unknown_settings(self)
+        self._frame: MapFrame | None = None
+        self._latest: Estimate | None = None
+        self._health_due_s = -math.inf
+        self._refuse_invalid_transitions()
+        for finding in self._unknown_settings:
+            self.get_logger().warning(finding.message)
+        self._announce_datum()
+        if settings.autostart:
+            self.trigger_configure()
+            self.trigger_activate()
+
+    def run_due(self) -> float:
+        """Do whatever is due. Returns how long to sleep if nothing happens, in steady seconds."""
+        wait_s = math.inf
+        if self._inputs.enabled:
+            now_s = self._inputs.now_s()
+            if now_s >= self._localizer.next_due_s:
+                self._inputs.take_waiting()
+                self._publish_estimates()
+            if not self.get_parameter("use_sim_time").value:
+                wait_s = self._localizer.next_due_s - now_s
+        steady_s = time.monotonic()
+        if steady_s >= self._health_due_s:
+            self._health_due_s = steady_s + _HEALTH_PERIOD_S
+            self._report_health()
+        return min(wait_s, self._health_due_s - steady_s)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._inputs.enabled = True
+        topics = ", ".join(item.topic_name for item in self._inputs.subscriptions.values())
+        self.get_logger().info(f"running {self._localizer.settings.algorithm} on {topics}")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """The vehicle may move unseen meanwhile, so the next activation starts afresh."""
+        self._inputs.enabled = False
+        self._localizer.reset()
+        self._after_jump()
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_deactivate
+
+    def _refuse_invalid_transitions(self) -> None:
+        """rclpy raises on them, which would end the node when a manager configures it again."""
+        change_state = self._service_change_state.callback
+
+        def guarded(request: Any, response: Any) -> Any:
+            try:
+                return change_state(request, response)
+            except RuntimeError:
+                self.get_logger().warning("invalid transition; under a manager, unset autostart")
+                return response
+
+        self._service_change_state.callback = guarded
+
+    def _after_fix(self, fix: Fix | MapPosition, verdict: Verdict) -> None:
+        self._publish_estimates()
+        self._announce_datum()
+        if verdict in (Verdict.ACCEPTED, Verdict.OUTLIER) and self._display.shows_fixes:
+            if isinstance(fix, MapPosition):
+                self._display.add_fix(fix.east_m, fix.north_m)
+            elif self._frame is not None:
+                self._display.add_fix(*self._frame.to_map(fix.lat_deg, fix.lon_deg))
+
+    def _after_jump(self) -> None:
+        self._latest = None
+        self._transforms.forget()
+        self._display.clear()
+        self._announce_datum()
+
+    def _publish_estimates(self) -> None:
+        now_s = self._inputs.now_s()
+        for estimate in self._localizer.poll(now_s):
+            stamp = self._inputs.stamp(estimate.stamp_s)
+            self._outputs.publish(estimate, stamp)
+            if self._latest is not None and estimate.stamp_s < self._latest.stamp_s:
+                self._after_jump()
+            self._transforms.publish(estimate, stamp, now_s)
+            self._display.publish(estimate, stamp)
+            self._latest = estimate
+
+    def _announce_datum(self) -> None:
+        frame = self._localizer.frame
+        if frame is not None and frame is not self._frame:
+            self._frame = frame
+            self._display.clear()
+            self._outputs.publish_datum(frame.datum, self.get_clock().now().to_msg())
+            self.get_logger().info("datum: [{:.8f}, {:.8f}, {:.2f}]".format(*frame.datum))
+
+    def _report_health(self) -> None:
+        now_s = self._inputs.now_s()
+        health = self._localizer.health(now_s)
+        findings = [*self._unknown_settings, *self._transforms.findings(now_s)]
+        if not self._inputs.enabled:
+            health, findings = health._replace(inputs={}, findings=()), [_INACTIVE]
+        values = {} if self._latest is None else self._latest.status()
+        alert_limit = self._localizer.settings.alert_limit
+        self._diagnostics.update(health, findings, {**values, "alert_limit": alert_limit})

@@ -1,0 +1,84 @@
+"""An estimate as Odometry, NavSatFix and status. The messages are made once and refilled."""
+
+import math
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.geodesy import Datum
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.ros import qos
+from eiae_localization.ros.fields import fill_pose, text
+
+
+class Outputs:
+    def __init__(self, node: Node, settings: Settings) -> None:
+        self._settings = settings
+        self._odometry_publisher = qos.publisher(node, Odometry, "odometry/filtered")
+        self._fix_publisher = qos.publisher(node, NavSatFix, "gps/filtered")
+        self._status_publisher = qos.publisher(node, DiagnosticArray, "~/status")
+        self._datum_publisher = qos.publisher(node, NavSatFix, "~/datum", qos.latched())
+        self._odometry = Odometry(child_frame_id=settings.base_frame)
+        self._odometry.header.frame_id = settings.map_frame
+        self._fix = _nav_sat_fix(settings.base_frame, NavSatFix.COVARIANCE_TYPE_KNOWN)
+        self._status = DiagnosticArray(
+            status=[
+                DiagnosticStatus(name=node.get_name(), hardware_id=node.get_fully_qualified_name())
+            ]
+        )
+
+    def publish(self, estimate: Estimate, stamp: Time) -> None:
+        """The Odometry goes first: it is what a controller waits for."""
+        self._publish_odometry(estimate, stamp)
+        if not math.isnan(estimate.lat_deg):  # poses in the map frame need no datum
+            self._publish_fix(estimate, stamp)
+        self._publish_status(estimate, stamp)
+
+    def publish_datum(self, datum: Datum, stamp: Time) -> None:
+        message = _nav_sat_fix(self._settings.map_frame, NavSatFix.COVARIANCE_TYPE_UNKNOWN)
+        message.header.stamp = stamp
+        message.latitude, message.longitude, message.altitude = map(float, datum)
+        self._datum_publisher.publish(message)
+
+    def _publish_odometry(self, estimate: Estimate, stamp: Time) -> None:
+        message, solution = self._odometry, estimate.solution
+        message.header.stamp = stamp
+        fill_pose(message.pose.pose, solution)
+        message.twist.twist.linear.x = float(solution.speed_mps)
+        message.twist.twist.angular.z = float(solution.yaw_rate_radps)
+        message.pose.covariance = np.array(estimate.pose_covariance())
+        message.twist.covariance = np.array(estimate.twist_covariance())
+        self._odometry_publisher.publish(message)
+
+    def _publish_fix(self, estimate: Estimate, stamp: Time) -> None:
+        message = self._fix
+        message.header.stamp = stamp
+        message.latitude, message.longitude = float(estimate.lat_deg), float(estimate.lon_deg)
+        # An unknown height is told by its variance, so that no output holds a NaN.
+        message.altitude = 0.0 if math.isnan(estimate.alt_m) else float(estimate.alt_m)
+        message.position_covariance = np.array(estimate.position_covariance())
+        self._fix_publisher.publish(message)
+
+    def _publish_status(self, estimate: Estimate, stamp: Time) -> None:
+        status, values = self._status.status[0], estimate.status()
+        if not status.values:
+            status.values = [KeyValue(key=key) for key in values]
+        for item, value in zip(status.values, values.values(), strict=True):
+            item.value = text(value)
+        alert = 0.0 < self._settings.alert_limit < estimate.solution.protection_level_m
+        status.level = DiagnosticStatus.WARN if alert else DiagnosticStatus.OK
+        status.message = estimate.solution.mode.value
+        self._status.header.stamp = stamp
+        self._status_publisher.publish(self._status)
+
+
+def _nav_sat_fix(frame_id: str, covariance_type: int) -> NavSatFix:
+    message = NavSatFix(position_covariance_type=covariance_type)
+    message.header.frame_id = frame_id
+    message.status.status = NavSatStatus.STATUS_FIX
+    return message

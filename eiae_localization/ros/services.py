@@ -1,0 +1,109 @@
+"""What an operator or Nav2 may ask of the node, under robot_localization's names."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.node import Node
+from std_srvs.srv import Empty
+
+from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import Pose
+from eiae_localization.localizer.geodesy import Datum
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.messages import quaternion
+from eiae_localization.localizer.rotations import yaw_of
+from eiae_localization.ros import qos
+
+try:
+    from robot_localization import srv as peer_services
+except ImportError:
+    peer_services = None
+
+# For a pose that states no variance, RViz's own defaults.
+_POSE_SIGMA_M = 0.5
+_POSE_YAW_SIGMA_RAD = math.radians(15.0)
+_MAP_RADIUS_M = 5e6  # the map plane covers less than a hemisphere
+
+
+class Services:
+    """`after_change` is called when the pose or the map frame may have jumped."""
+
+    def __init__(self, node: Node, localizer: Localizer, after_change: Callable[[], None]) -> None:
+        self._localizer = localizer
+        self._after_change = after_change
+        self._logger = node.get_logger()
+        for topic in ("initialpose", "set_pose"):
+            qos.subscription(node, PoseWithCovarianceStamped, topic, self._on_pose, 1)
+        node.create_service(Empty, "reset", self._reset)
+        if peer_services is None:
+            self._logger.info("robot_localization's types are absent: no fromLL, toLL or datum")
+            return
+        node.create_service(peer_services.FromLL, "fromLL", self._from_ll)
+        node.create_service(peer_services.ToLL, "toLL", self._to_ll)
+        node.create_service(peer_services.SetDatum, "datum", self._set_datum)
+        node.create_service(peer_services.SetPose, "set_pose", self._set_pose)
+
+    def _reset(self, _request: Any, response: Any) -> Any:
+        self._localizer.reset()
+        self._after_change()
+        return response
+
+    def _set_pose(self, request: Any, response: Any) -> Any:
+        self._on_pose(request.pose)
+        return response
+
+    def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
+        frame, map_frame = message.header.frame_id.lstrip("/"), self._localizer.settings.map_frame
+        position, covariance = message.pose.pose.position, message.pose.covariance.tolist()
+        yaw_rad = yaw_of(quaternion(message.pose.pose.orientation))
+        if frame not in ("", map_frame):
+            self._logger.warning(f"refused: the pose's frame is '{frame}', not '{map_frame}'")
+            return
+        sigma_m = _sigma(max(covariance[0], covariance[7]), _POSE_SIGMA_M)
+        yaw_sigma_rad = _sigma(covariance[35], _POSE_YAW_SIGMA_RAD)
+        pose = Pose(position.x, position.y, yaw_rad, sigma_m, yaw_sigma_rad)
+        self._change(self._localizer.set_pose, pose)
+
+    def _set_datum(self, request: Any, response: Any) -> Any:
+        point = request.geo_pose.position
+        if abs(yaw_of(quaternion(request.geo_pose.orientation))) > 1e-6:
+            self._logger.warning("the datum's heading is ignored: the map's x axis is east")
+        datum = Datum(point.latitude, point.longitude, point.altitude)
+        self._change(self._localizer.set_datum, datum)
+        return response
+
+    def _change(self, setter: Callable[[Any], None], value: Pose | Datum) -> None:
+        try:
+            setter(value)
+        except InputError as error:
+            self._logger.warning(f"refused: {error}")
+        else:
+            self._logger.info(f"{type(value).__name__.lower()} set by request")
+            self._after_change()
+
+    # These two have no field for failure. They answer NaN, since zero is a place to drive to.
+
+    def _from_ll(self, request: Any, response: Any) -> Any:
+        frame, point, answer = self._localizer.frame, request.ll_point, response.map_point
+        if frame and abs(point.latitude) <= 90.0 and abs(point.longitude) <= 360.0:
+            answer.x, answer.y = frame.to_map(point.latitude, point.longitude)
+        else:
+            self._logger.warning("fromLL has no answer: no datum yet, or no such place")
+            answer.x = answer.y = math.nan
+        return response
+
+    def _to_ll(self, request: Any, response: Any) -> Any:
+        frame, point, answer = self._localizer.frame, request.map_point, response.ll_point
+        if frame and math.hypot(point.x, point.y) < _MAP_RADIUS_M:
+            answer.latitude, answer.longitude = frame.to_geodetic(point.x, point.y)
+            answer.altitude = frame.datum.alt_m + point.z
+        else:
+            self._logger.warning("toLL has no answer: no datum yet, or no such place")
+            answer.latitude = answer.longitude = math.nan
+        return response
+
+
+def _sigma(variance: float, default: float) -> float:
+    return math.sqrt(min(variance, 1e8)) if variance > 0.0 else default

@@ -1,0 +1,72 @@
+"""Why nothing arrives, as far as the ROS graph can tell."""
+
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.subscription import Subscription
+
+from eiae_localization.localizer.health import Finding, Level
+
+
+def clock_findings(node: Node, ticked: bool) -> list[Finding]:
+    """`ticked` says that the node's clock has moved of late."""
+    if ticked:
+        return []
+    if node.get_clock().now().nanoseconds:
+        return [Finding("clock_paused", Level.WARN, "filter", "/clock has stopped")]
+    message = (
+        "use_sim_time is set but nothing has come on /clock; play the bag with --clock, "
+        "start the simulator, or unset use_sim_time"
+    )
+    return [Finding("no_clock", Level.ERROR, "filter", message)]
+
+
+def silence_finding(node: Node, source: str, subscription: Subscription) -> Finding:
+    """For an input that is silent. Only fixes are needed, so other inputs may rightly be absent."""
+    topic, kind = subscription.topic_name, _type_name(subscription.msg_type)
+    level = Level.ERROR if source == "gnss" else Level.WARN
+    publishers = node.get_publishers_info_by_topic(topic)
+    for publisher in publishers:
+        if publisher.topic_type != kind:
+            message = (
+                f"{topic} carries {publisher.topic_type}, not {kind}; remap it, or see the "
+                "settings speed_source and position_source"
+            )
+            return Finding("wrong_type", level, source, message)
+        verdict, reason = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
+        if verdict == QoSCompatibility.ERROR:
+            cause = reason.replace("ERROR: ", "").strip(";")
+            message = (
+                f"the QoS on {topic} does not match ({cause}); change or remove "
+                f"qos_overrides.{topic}.subscription"
+            )
+            return Finding("wrong_qos", level, source, message)
+    if publishers:
+        return Finding("waiting", Level.OK, source, f"{topic} has a publisher, which is silent")
+    message = f"nobody publishes {kind} on {topic}"
+    others = _other_topics(node, kind)
+    if others:
+        message += f"; that type is on {', '.join(others)}: remap with -r {topic}:={others[0]}"
+    # Many nodes publish odometry that is not the wheels', but an IMU is an IMU.
+    alarming = source == "gnss" or (source == "imu" and others)
+    return Finding("no_publisher", level if alarming else Level.OK, source, message)
+
+
+def _type_name(kind: Any) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def _other_topics(node: Node, kind: str) -> list[str]:
+    """Within the node's namespace, and published by some other node."""
+    prefix = node.get_namespace().rstrip("/") + "/"
+    return sorted(
+        topic
+        for topic, kinds in node.get_topic_names_and_types()
+        if kind in kinds
+        and topic.startswith(prefix)
+        and any(
+            publisher.node_name != node.get_name()
+            for publisher in node.get_publishers_info_by_topic(topic)
+        )
+    )[:5]

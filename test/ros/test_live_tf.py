@@ -1,0 +1,135 @@
+"""TF in and out, over real DDS."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import TransformStamped
+from rig import values
+from scipy.spatial.transform import Rotation
+
+from eiae_localization.localizer.messages import quaternion, stamp_s, vector
+from eiae_localization.ros.fields import time_message
+from eiae_localization.ros.qos import latched
+
+TFMessage = pytest.importorskip("tf2_msgs.msg").TFMessage
+
+
+def matrix(translation_m, rotation):
+    result = np.eye(4)
+    result[:3, :3], result[:3, 3] = rotation.as_matrix(), translation_m
+    return result
+
+
+def planar(x_m, y_m, yaw_rad):
+    return matrix((x_m, y_m, 0.0), Rotation.from_euler("z", yaw_rad))
+
+
+def of_fields(translation, rotation):
+    return matrix(vector(translation), Rotation.from_quat(quaternion(rotation)))
+
+
+def tf_message(parent, child, pose, time_s=0.0):
+    item = TransformStamped(child_frame_id=child)
+    item.header.frame_id, item.header.stamp = parent, time_message(time_s)
+    shift, turn = item.transform.translation, item.transform.rotation
+    shift.x, shift.y, shift.z = pose[:3, 3].tolist()
+    turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(pose[:3, :3]).as_quat().tolist()
+    return TFMessage(transforms=[item])
+
+
+def from_map(received):
+    return [item for m in received for item in m.transforms if item.header.frame_id == "map"]
+
+
+def test_map_to_odom_composed_with_the_robots_odometry_is_the_published_pose(rig):
+    def in_odom(time_s):
+        """From another origin, and drifting."""
+        drift_m = 0.2 * (time_s - rig.vehicle.start_s)
+        return planar(5.0 + drift_m, -7.0, 2.0) @ planar(*rig.vehicle.pose(time_s))
+
+    def with_tf(messages):
+        # The odometry's stamps fall between the fixes', and behind them.
+        time_s = rig.time_s - 0.013
+        rig.publish("/tf", tf_message("odom", "base_footprint", in_odom(time_s), time_s))
+
+    footprint_to_base = matrix((0.3, 0.0, 0.2), Rotation.identity())
+    rig.start(tf_mode=None)
+    received = rig.listen(TFMessage, "/tf")
+    rig.drive(1.0)
+    assert "map_to_base" in rig.finding("tf", "no_odom_tf")
+    assert not from_map(received)
+
+    static = tf_message("base_footprint", "base_link", footprint_to_base)
+    rig.advertise(TFMessage, "/tf_static", latched()).publish(static)
+    rig.drive(3.0, with_tf)
+    rig.wait_for(
+        lambda: from_map(received) and stamp_s(from_map(received)[-1]) > rig.output_s + 0.15
+    )
+
+    for item, odometry in zip(from_map(received)[-20:], rig.estimates[-20:], strict=True):
+        assert item.child_frame_id == "odom"
+        assert stamp_s(item) - stamp_s(odometry) == pytest.approx(0.2, abs=1e-3)
+        to_odom = of_fields(item.transform.translation, item.transform.rotation)
+        pose = of_fields(odometry.pose.pose.position, odometry.pose.pose.orientation)
+        composed = to_odom @ in_odom(stamp_s(odometry)) @ footprint_to_base
+        assert composed == pytest.approx(pose, abs=2e-3)
+    rig.wait_for(lambda: rig.status("tf").message == "OK")
+
+    count = len(from_map(received))
+    rig.drive(2.0)
+    assert rig.finding("tf", "no_odom_tf")
+    rig.wait_for(lambda: len(from_map(received)) == count + 20)  # the last one is held
+
+
+def test_map_to_base_is_the_published_pose_and_a_second_parent_is_named(rig):
+    rig.start(tf_mode="map_to_base")
+    received = rig.listen(TFMessage, "/tf")
+    rig.drive(1.0)
+    rig.wait_for(lambda: len(received) == 10)
+    item, odometry = from_map(received)[-1], rig.estimates[-1]
+    assert (item.child_frame_id, item.header.stamp) == ("base_link", odometry.header.stamp)
+    assert of_fields(item.transform.translation, item.transform.rotation) == pytest.approx(
+        of_fields(odometry.pose.pose.position, odometry.pose.pose.orientation)
+    )
+    assert "tf_conflict" not in values(rig.status("tf"))
+
+    static = tf_message("odom", "base_link", np.eye(4))
+    rig.advertise(TFMessage, "/tf_static", latched()).publish(static)
+    assert "odom to base_link" in rig.finding("tf", "tf_conflict")
+
+
+def test_with_tf_off_the_mountings_still_come_from_tf_static(rig):
+    antenna = tf_message("base_link", "gps", planar(2.0, 0.0, 0.0))
+    imu = tf_message("base_link", "imu", matrix((0, 0, 0), Rotation.from_euler("x", math.pi)))
+    static = TFMessage(transforms=[*antenna.transforms, *imu.transforms])
+    rig.advertise(TFMessage, "/tf_static", latched(), wait=False).publish(static)
+    rig.start(tf_mode="off")
+
+    def as_mounted(messages):
+        imu = messages["imu/data"]
+        imu.header.frame_id = "imu"
+        turn = imu.orientation
+        turn.x, turn.y, turn.z, turn.w = turn.w, turn.z, 0.0, 0.0
+        for field in (imu.angular_velocity, imu.linear_acceleration):
+            field.y, field.z = -field.y, -field.z
+        if "gps/fix" in messages:
+            messages["gps/fix"] = fix = rig.vehicle.fix(rig.time_s + 0.2)  # 2 m further on
+            fix.header.stamp, fix.header.frame_id = imu.header.stamp, "gps"
+
+    rig.drive(10.0, as_mounted)
+    assert rig.error_m(rig.estimates[-1]) < 0.7
+    assert rig.estimates[-1].twist.twist.angular.z == pytest.approx(0.05, abs=0.02)
+    assert rig.node.count_publishers("/tf") == 0
+
+
+def test_without_the_optional_types_the_node_runs_and_says_that_tf_is_off(rig):
+    script = (
+        "import sys; sys.modules.update(tf2_msgs=None, robot_localization=None);"
+        "from eiae_localization.cli import main; sys.exit(main())"
+    )
+    rig.run([sys.executable, "-c", script, "node", "--ros-args", "-p", "use_sim_time:=true"])
+    rig.attach()
+    rig.drive(0.5)
+    assert "TF is off" in rig.finding("tf", "tf_unavailable")
