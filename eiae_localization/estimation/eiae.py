@@ -14,7 +14,7 @@ _MIN_SHARE = 0.25  # of the innovations' variance that is put down to the fixes
 _MIN_FIX_VAR = 0.01**2
 _STATED_WEIGHT = 2  # innovations that the stated sigma is worth while the window fills
 _OFFSET_LIMIT_S = 5.0
-_CORRELATED_SPREADS = 4.0  # the variance of a correlated window's mean, over its own spread
+_CORRELATED_SPREADS = 9.0  # the variance of a correlated window's mean, over its own spread
 
 
 class Eiae(SixStateFilter):

@@ -5,18 +5,20 @@ The state is [east, north, v_east, v_north, a_east, a_north].
 
 import math
 from functools import lru_cache
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from eiae_localization.estimation.interface import Array, Motion, Pose, Reading
+from eiae_localization.estimation.interface import Array, Motion, Pose
 
 POSITION, VELOCITY, ACCELERATION = (0, 1), (2, 3), (4, 5)
 EPOCH_S = 0.1  # the paper's step, over which `jerk_variance` is stated
 
 _UNKNOWN_SPEED_VAR = 20.0**2
-_GIVEN_SPEED_VAR = 0.1**2
+_GIVEN_SPEED_VAR = 0.01**2
 _UNKNOWN_ACCEL_VAR = 2.0**2
+_ACROSS_SHARE = 0.1  # of the speed's variance; with less, a noisy heading would bias the speed
 _LARGEST = 1e9  # past any real reading, and its fourth power is still a float
 
 
@@ -67,23 +69,24 @@ class Observed(NamedTuple):
     rows: tuple[int, ...] = ()
     values: tuple[float, ...] = ()
     variances: tuple[float, ...] = ()
+    velocity_cov: float = 0.0  # between east and north
 
     def joined(self, other: "Observed") -> "Observed":
-        return Observed(
-            self.rows + other.rows, self.values + other.values, self.variances + other.variances
-        )
+        return Observed(*map(add, self, other))
+
+    def covariance(self) -> Array:
+        R = np.diag(self.variances)
+        if self.velocity_cov:
+            at = self.rows.index(VELOCITY[0])
+            R[at, at + 1] = R[at + 1, at] = self.velocity_cov
+        return R
 
 
-def velocity_variance(speed: Reading, heading: Reading) -> float:
-    """Along the track plus across it."""
-    return variance(speed.sigma) + bounded(speed.value) ** 2 * variance(heading.sigma)
-
-
-def kinematics(motion: Motion, yaw_rad: float) -> Observed:
+def kinematics(motion: Motion, yaw_rad: float, track_rad: float) -> Observed:
     """The new velocity and acceleration samples in the map frame; nothing without a heading.
 
-    Each has one variance on both axes: an uneven one, turned by the same noisy heading as the
-    value, would bias dead reckoning.
+    `track_rad` turns the velocity's covariance, which is longest along the track. It must not
+    share the noise of `yaw_rad`, which turns the value: that would bias dead reckoning badly.
     """
     observed = Observed()
     heading, speed = motion.heading_rad, motion.speed_mps
@@ -92,8 +95,15 @@ def kinematics(motion: Motion, yaw_rad: float) -> Observed:
     cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)
     # Eq. 6
     if speed and speed.samples:
-        speed_mps, var = bounded(speed.value), velocity_variance(speed, heading)
-        observed = Observed(VELOCITY, (speed_mps * cos, speed_mps * sin), (var, var))
+        speed_mps, along_var = bounded(speed.value), variance(speed.sigma)
+        across_var = speed_mps**2 * variance(heading.sigma) + _ACROSS_SHARE * along_var
+        east, north, excess_var = math.cos(track_rad), math.sin(track_rad), along_var - across_var
+        observed = Observed(
+            VELOCITY,
+            (speed_mps * cos, speed_mps * sin),
+            (across_var + excess_var * east**2, across_var + excess_var * north**2),
+            excess_var * east * north,
+        )
     forward, left = motion.accel_x_mps2, motion.accel_y_mps2
     if forward and left and forward.samples:
         ax, ay = bounded(forward.mean), bounded(left.mean)

@@ -44,6 +44,7 @@ class SixStateFilter(ABC):
         self._x: Array = np.zeros(6)
         self._P: Array = np.eye(6)
         self._yaw_rad = 0.0
+        self._track_rad = 0.0  # the heading as foreseen before its latest sample
         self._motion = Motion(0.0)
         self._fix_interval_s = 1.0
         self._stated_var = variance(tuning.gnss_sigma)
@@ -70,7 +71,7 @@ class SixStateFilter(ABC):
         self._fix_age_s += dt_s
         self._error = self._error.drifted(dt_s, self._drift_var())
         x, P = kalman.predict(self._x, self._P, *self._process(dt_s))
-        observed = six_state.kinematics(motion, self._yaw_rad)
+        observed = self._kinematics()
         if fix is None:
             self._coast(x, P, observed)
             return FixUse.NONE
@@ -78,7 +79,6 @@ class SixStateFilter(ABC):
 
     def place(self, pose: Pose) -> None:
         self._x, self._P = six_state.initial_state(pose)
-        self._yaw_rad = wrap_rad(pose.yaw_rad)
         self._started = True
         self._forget_fixes()
 
@@ -154,12 +154,17 @@ class SixStateFilter(ABC):
         self._fix_age_s = 0.0
 
     def _turn(self, motion: Motion) -> None:
-        self._motion = motion
         heading, yaw_rate = motion.heading_rad, motion.yaw_rate_radps
-        if heading and (heading.samples or not yaw_rate or not self._started):
-            self._yaw_rad = wrap_rad(heading.value)
-        elif yaw_rate:
-            self._yaw_rad = wrap_rad(self._yaw_rad + bounded(yaw_rate.integral))
+        if heading and not self._motion.heading_rad:
+            self._track_rad = wrap_rad(heading.value)
+        else:
+            turn_rad = bounded(yaw_rate.integral) if yaw_rate else 0.0
+            self._track_rad = wrap_rad(self._yaw_rad + turn_rad)
+        self._yaw_rad = wrap_rad(heading.value) if heading and heading.samples else self._track_rad
+        self._motion = motion
+
+    def _kinematics(self) -> Observed:
+        return six_state.kinematics(self._motion, self._yaw_rad, self._track_rad)
 
     def _at_base(self, fix: PositionFix) -> PositionFix:
         self._stated_var = variance(fix.sigma_m or self._tuning.gnss_sigma)
@@ -174,16 +179,17 @@ class SixStateFilter(ABC):
     def _start(self, fix: PositionFix) -> None:
         sigma_m = min(math.sqrt(self._stated_var), 0.1 * DIVERGED_SIGMA_M)
         self.place(Pose(fix.east_m, fix.north_m, self._yaw_rad, sigma_m, math.pi))
-        self._accept(self._x, self._P, six_state.kinematics(self._motion, self._yaw_rad))
+        self._accept(self._x, self._P, self._kinematics())
 
     def _velocity_sensors(self) -> tuple[Reading, Reading] | None:
         speed, heading = self._motion.speed_mps, self._motion.heading_rad
         return (speed, heading) if speed and heading else None
 
     def _drift_var(self) -> float:
-        sensors = self._velocity_sensors()
-        if sensors:
-            return six_state.velocity_variance(*sensors)
+        """The sum in Eq. 23, or the state's own where no sensor gives the velocity."""
+        if sensors := self._velocity_sensors():
+            speed, heading = sensors
+            return variance(speed.sigma) + bounded(speed.value) ** 2 * variance(heading.sigma)
         return float(self._P.item(2, 2) + self._P.item(3, 3))
 
     def _coast(self, x: Array, P: Array, observed: Observed) -> None:
@@ -236,7 +242,7 @@ class SixStateFilter(ABC):
     def _update(self, x: Array, P: Array, observed: Observed) -> tuple[Array, Array]:
         H = six_state.observation(observed.rows)
         innovation = np.subtract(observed.values, H @ x)
-        x, P, K = kalman.update(x, P, innovation, H, np.diag(observed.variances))
+        x, P, K = kalman.update(x, P, innovation, H, observed.covariance())
         self._updated(observed.rows, innovation, K)
         return x, P
 

@@ -27,9 +27,9 @@ def run_oracle(
         Q[6, 6] = Q[7, 7] = noise.sigma_m[k] ** 2
         x, P = kalman.predict(x, P, F, Q)
         x[6:] += noise.mean_m[k]
-        body = six_state.kinematics(motion, simulation.yaw_rad.item(k))
-        H = every_row[[*six_state.POSITION, *body.rows]]
-        innovation = np.subtract((*fix_m, *body.values), H @ x)
-        x, P, _ = kalman.update(x, P, innovation, H, np.diag((1e-6, 1e-6, *body.variances)))
+        body = six_state.kinematics(motion, simulation.yaw_rad[k], simulation.truth.yaw_rad[k])
+        observed = six_state.Observed(six_state.POSITION, tuple(fix_m), (1e-6, 1e-6)).joined(body)
+        H = every_row[list(observed.rows)]
+        x, P, _ = kalman.update(x, P, np.subtract(observed.values, H @ x), H, observed.covariance())
         rows.append((x[0], x[1], P[0, 0], P[0, 1], P[1, 1]))
     return np.array(rows)
