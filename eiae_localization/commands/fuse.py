@@ -1,8 +1,8 @@
 """Run bags or drive folders through the filter, without ROS.
 
 The output's name gives its format: .csv, .tum, .geojson, .mcap, .db3, .bag, no suffix for a
-rosbag2 folder, or - for CSV on stdout. With several inputs, or with --format, the output is a
-folder with one track for each input and a summary.csv.
+rosbag2 folder, or - for CSV on stdout. With several inputs, --format or --scheduler, the
+output is a folder with one track for each input and a summary.csv.
 """
 
 import argparse
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if len(args.inputs) > 1 or args.format or (args.scheduler and not args.output.suffix):
+    if len(args.inputs) > 1 or args.format or args.scheduler:
         from eiae_localization.commands.fleet import fuse_fleet
 
         fuse_fleet(args)
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         session = Session(recording)
         inputs = [recording.path, *recording.files, *filter(None, [args.params])]
         write_track(args.output, session.estimates(), recording.values, inputs, args.storage)
-    piped = args.output == STDOUT or args.output.is_fifo()
+    piped = args.output in STDOUT
     with redirect_stdout(sys.stderr if piped else sys.stdout):
         _report(session, args.output)
 

@@ -10,10 +10,12 @@ import struct
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from eiae_localization.errors import InputError
+from eiae_localization.recordings.message_types import ros1_types, ros2_types
 from eiae_localization.recordings.storage import mcap, ros1, sqlite
 from eiae_localization.recordings.storage.base import (
     RawMessage,
@@ -29,6 +31,7 @@ _FORMATS = {
     sqlite.MAGIC: sqlite.SqliteStorage,
     ros1.MAGIC: ros1.Ros1Storage,
 }
+_MARKER = Topic("", "", 0, False)
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _FILE_NAME = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?", re.IGNORECASE)
 
@@ -39,7 +42,8 @@ def bag_files(path: Path) -> list[Path]:
         path = path.parent
     if not path.is_dir():
         return [path]
-    files = sorted(file for file in path.iterdir() if _FILE_NAME.fullmatch(file.name))
+    files = [file for file in path.iterdir() if _FILE_NAME.fullmatch(file.name)]
+    files.sort(key=lambda file: (len(file.name), file.name))  # run_2 before run_10
     # `ros2 bag play` leaves a plain copy beside a compressed file.
     files = [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
     metadata = path / "metadata.yaml"
@@ -60,7 +64,7 @@ class Bag:
         except BaseException:
             self.close()
             raise
-        self._ros1 = isinstance(self._storages[0], ros1.Ros1Storage)
+        self.ros1 = isinstance(self._storages[0], ros1.Ros1Storage)
         for storage in self._storages:
             for topic in storage.topics.values():
                 self._count(topic)
@@ -85,25 +89,26 @@ class Bag:
                 if (topic := chosen.get(_absolute(own.name))) and topic.type == own.type
             }
             if wanted:
-                streams.append(storage.messages(wanted))
-        return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=log_time)
+                streams.append((storage.start_ns, storage.messages(wanted)))
+        if len(streams) == 1:
+            return streams[0][1]
+        # A marker heads each file's stream, so that the file is not read before its time.
+        marked = (chain([(start_ns, _MARKER, b"")], stream) for start_ns, stream in streams)
+        return (item for item in heapq.merge(*marked, key=log_time) if item[1] is not _MARKER)
 
     def decode(self, topic: Topic, data: bytes) -> Any:
         """A message of a standard type, or None if it is spoilt."""
-        from eiae_localization.recordings.message_types import ros1_types, ros2_types
-
-        decode = ros1_types().deserialize_ros1 if self._ros1 else ros2_types().deserialize_cdr
+        decode = ros1_types().deserialize_ros1 if self.ros1 else ros2_types().deserialize_cdr
         try:
-            return decode(data if self._ros1 else _plain(data), topic.type)
+            return decode(data if self.ros1 else _plain(data), topic.type)
         except Exception:  # rosbags' generated code raises whatever it runs into
             return None
 
     def as_cdr(self, topic: Topic, data: bytes) -> bytes | None:
         """The bytes that ROS 2 publishes; None for what cannot be converted from ROS 1."""
-        from eiae_localization.recordings.message_types import ros2_types
-
+        convert = ros2_types().ros1_to_cdr if self.ros1 else None
         try:
-            return bytes(ros2_types().ros1_to_cdr(data, topic.type)) if self._ros1 else _plain(data)
+            return bytes(convert(data, topic.type)) if convert else _plain(data)
         except Exception:  # as in decode
             return None
 
@@ -139,6 +144,8 @@ class Bag:
                 self._unreadable.append(file)
         if first_error and not storages:
             raise first_error
+        if len({type(storage) for storage in storages}) > 1:
+            raise InputError(f"{self.path}: holds bags of several kinds; name one of its files")
         return storages
 
     def _open(self, file: Path, shown: Path) -> Storage:

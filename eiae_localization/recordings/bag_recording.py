@@ -1,6 +1,7 @@
 """A bag as measurements."""
 
 import math
+import struct
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -11,13 +12,15 @@ from typing import Any
 from eiae_localization.errors import InputError
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.geodesy import Datum, MapFrame
+from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
 from eiae_localization.localizer.rotations import yaw_of
 from eiae_localization.recordings import message_types as types
 from eiae_localization.recordings import topics
 from eiae_localization.recordings.bag import Bag, bag_files
 from eiae_localization.recordings.bag_clock import StampClock
-from eiae_localization.recordings.recording import INPUTS, Truth
+from eiae_localization.recordings.packed import Unpacker
+from eiae_localization.recordings.recording import INPUTS, MAX_MESSAGES, Truth
 from eiae_localization.recordings.storage.base import Topic
 
 _CLOCK_SAMPLES = 25  # of each topic
@@ -29,16 +32,20 @@ class BagRecording:
         self.path = path
         self._bag = Bag(path)
         storage = bag_files(path)
-        self.files = [*storage, storage[0].with_name("metadata.yaml")]
+        self.files = [*storage, *storage[0].parent.glob("metadata.yaml")]
         try:
             self._chosen = topics.choose(self._bag.topics, asked, values)
+            for topic in self._chosen.values():
+                if topic.messages > MAX_MESSAGES:
+                    raise InputError(f"{topic.name} has over {MAX_MESSAGES:,} messages; split it")
         except InputError as error:
             self.close()
             raise InputError(f"{path}: {error}") from None
         self.values = {**values, **topics.implied_settings(self._chosen)}
         self.sources = {name: topic.name for name, topic in self._chosen.items()}
         self.count = sum(topic.messages for topic in self._chosen.values())
-        self.notes = []
+        self.findings: list[Finding] = []
+        self.notes = [f"{len(storage)} files are read as one bag"] if len(storage) > 1 else []
         for name in INPUTS:
             others = topics.others(self._bag.topics, name, self._chosen.get(name))
             if others and name not in asked and (name != "steering" or name in self._chosen):
@@ -62,7 +69,11 @@ class BagRecording:
             yield item
         self.notes += [f"{name}: {n} messages could not be decoded" for name, n in spoilt.items()]
         if self._bag.damaged:
-            self.notes.append("the bag is cut short or damaged; what could be read was used")
+            message = (
+                "The bag is cut short or damaged, and what could be read was used. "
+                "If it is a copy, copy it again; if not, stop the recorder before the power."
+            )
+            self.findings.append(Finding("damaged_bag", Level.WARN, "bag", message))
 
     def truth(self) -> list[Truth]:
         fixes = topics.truth_topic(self._bag.topics, types.NAV_SAT_FIX)
@@ -103,11 +114,18 @@ class BagRecording:
             types.TWIST_WITH_COVARIANCE: messages.from_twist_with_covariance,
             types.JOINT_STATE: partial(messages.from_joint_state, joints=joints),
         }
+        unpackers = Unpacker(self._bag.ros1).by_type
+        item: Measurement | None
         for log_ns, topic, data in self._bag.messages(self.sources.values()):
-            message = self._bag.decode(topic, data)
-            if message is None:
-                spoilt[topic.name] += 1
-            elif item := converters[topic.type](message, _seconds(log_ns)):
+            try:
+                item = unpackers[topic.type](data, _seconds(log_ns))
+            except (KeyError, ValueError, struct.error):
+                message = self._bag.decode(topic, data)
+                if message is None:
+                    spoilt[topic.name] += 1
+                    continue
+                item = converters[topic.type](message, _seconds(log_ns))
+            if item:
                 yield topic.name, item
 
     def _clock(self) -> StampClock | None:

@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice
-from operator import itemgetter
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import Array
 from eiae_localization.recordings.csv_text import (
     DELIMITERS,
     name_and_unit,
@@ -19,7 +21,8 @@ from eiae_localization.recordings.csv_text import (
 )
 
 _HEADER_SEARCH_LINES = 100
-_SAMPLE_LINES = 500
+BLOCK_ROWS = 2048
+_SAMPLE_ROWS = 300
 _MAX_BAD_SHARE = 0.1
 _BLANKS = {"", "na", "n/a", "#n/a", "null", "none", "nil", "-", "--", "?", "\\n", "<na>"}
 _UNITS = {
@@ -47,35 +50,33 @@ class CsvTable:
         self.skipped = 0
         self.first_problem = ""
 
-    def rows(self) -> Iterator[list[float]]:
+    def blocks(self) -> Iterator[Array]:
+        """A few thousand rows at a time."""
+        good = 0
         with open_text(self.path) as file:
-            yield from self._parse(read_lines(file))
+            lines = read_lines(file)
+            line, delimiter, header = self._find_header(lines)
+            places = self._places(header)
+            block = list(islice(lines, BLOCK_ROWS))
+            sample = split_rows(block[:_SAMPLE_ROWS], delimiter)
+            number = number_reader([row[at] for row in sample for at in places if at < len(row)])
+            while block:
+                values = _tidy(block, delimiter, len(header), places, number)
+                if values is None:
+                    rows = enumerate(split_rows(block, delimiter), line + 1)
+                    read = [self._row(row, header, places, number, at) for at, row in rows]
+                    values = np.array([row for row in read if row]).reshape(-1, len(places))
+                good += len(values)
+                line += len(block)
+                block = list(islice(lines, BLOCK_ROWS))
+                # A large file of the wrong kind is refused without reading it all.
+                share = 0.9 if block else _MAX_BAD_SHARE
+                if self.skipped > max(share * (good + self.skipped), min(good, 1)):
+                    raise InputError(f"{self.first_problem} ({self.skipped} rows cannot be read)")
+                if len(values):
+                    yield values
 
-    def _parse(self, lines: Iterator[str]) -> Iterator[list[float]]:
-        header_line, delimiter, header = self._find_header(lines)
-        places = self._places(header)
-        sample = list(islice(lines, _SAMPLE_LINES))
-        number = number_reader(
-            [row[at] for row in split_rows(sample, delimiter) for at in places if at < len(row)]
-        )
-        quick = float if number is with_point else number
-        pick, width, good = itemgetter(*places, places[0]), len(header), 0
-        for line, row in enumerate(split_rows(chain(sample, lines), delimiter), header_line + 1):
-            try:
-                if len(row) != width:
-                    raise ValueError
-                values = list(map(quick, pick(row)[:-1]))
-            except ValueError:
-                values = self._untidy_row(row, header, places, number, line)
-            if values and math.isfinite(values[0]):
-                good += 1
-                yield values
-            elif values:
-                self._skip(line, f"{self.columns[0]} is missing")
-        if self.skipped > max(_MAX_BAD_SHARE * (good + self.skipped), min(good, 1)):
-            raise InputError(f"{self.first_problem} ({self.skipped} rows cannot be read)")
-
-    def _untidy_row(
+    def _row(
         self,
         row: list[str],
         header: list[str],
@@ -84,7 +85,7 @@ class CsvTable:
         line: int,
     ) -> list[float]:
         """The row's values, or none for one that holds no data."""
-        cells = [cell.strip() for cell in row]
+        cells = [cell.strip(" \t\n\0\x1a\u00a0") for cell in row]
         if not any(cells) or cells[0].startswith("#") or row == header:
             return []
         if any(cells[len(header) :]) or len(cells) <= max(places[: len(self._required)]):
@@ -96,6 +97,8 @@ class CsvTable:
                 values.append(math.nan if cell.lower() in _BLANKS else number(cell))
             except ValueError:
                 return self._skip(line, f"{name} is {cell[:40]!r}, not a number")
+        if not math.isfinite(values[0]):
+            return self._skip(line, f"{self.columns[0]} is missing")
         return values
 
     def _skip(self, line: int, problem: str) -> list[float]:
@@ -138,6 +141,19 @@ class CsvTable:
         self.columns = list(places)
         self.ignored = [name for name, _ in named if name and name not in places]
         return list(places.values())
+
+
+def _tidy(
+    lines: list[str], delimiter: str, width: int, places: list[int], number: Callable[[str], float]
+) -> Array | None:
+    """The whole block at numpy's speed, unless a row of it needs a closer look."""
+    if number is not with_point or "".join(lines).count(delimiter) != (width - 1) * len(lines):
+        return None
+    try:
+        values = np.loadtxt(lines, comments=None, delimiter=delimiter, usecols=places, ndmin=2)
+    except (ValueError, IndexError):
+        return None
+    return values if np.isfinite(values[:, 0]).all() else None
 
 
 def _check_unit(name: str, unit: str) -> None:

@@ -27,7 +27,10 @@ _OTHER_NAMES = {
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 _GROUPED_BY_COMMAS = re.compile(_GROUPED.format(",", r"\."))
 _GROUPED_BY_POINTS = re.compile(_GROUPED.format(r"\.", ","))
-_TIDY = str.maketrans({"\u2212": "-"} | dict.fromkeys("'\u2019\u00a0\u202f\u200b\ufeff"))
+_TIDY = str.maketrans(
+    dict(zip("\u2212\uff0d\uff0e\uff0c", "--.,", strict=True))
+    | dict.fromkeys("'\u2019\u00a0\u202f\u200b\ufeff")
+)
 
 
 @contextmanager

@@ -4,17 +4,21 @@ import heapq
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eiae_localization.errors import InputError
+from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import Fix, Imu, Measurement, Steering, Wheels
 from eiae_localization.recordings.csv_table import CsvTable
+from eiae_localization.recordings.drive_clock import clock_offsets_s
 from eiae_localization.recordings.recording import LEFT_OUT, Truth
 from eiae_localization.recordings.time_series import TimeSeries
 
-_GRAVITY_MPS2 = 9.80665
+_ON_LEVEL_GROUND = {"ay": 0.0, "az": 9.80665, "gx": 0.0, "gy": 0.0}  # for axes that are not given
 # Required and optional columns. At one time, the files are fed in this order.
 _COLUMNS = {
     "imu": (("t",), ("gz", "yaw", "ax", "ay", "az", "gx", "gy")),
@@ -40,9 +44,11 @@ class Drive:
     def __init__(self, path: Path, values: Mapping[str, Any], asked: Mapping[str, str]) -> None:
         self.path = path
         self._files = drive_files(path)
-        self.files = list(self._files.values())
+        self.files = [*self._files.values(), *(path / f"{name}.csv" for name in _COLUMNS)]
         self.notes: list[str] = []
+        self.findings: list[Finding] = []
         self._series: dict[str, TimeSeries] = {}
+        self._offsets_s: dict[str, float] = {}
         for name, choice in asked.items():
             if choice != LEFT_OUT:
                 raise InputError(f"{path}: a drive folder has no topics; --{name} can be 'none'")
@@ -75,18 +81,18 @@ class Drive:
         }
         for lap in range(max((series.laps for series in self._series.values()), default=0)):
             streams = [
-                read(_filled(name, self._series[name], lap))
+                read(_rows(name, self._series[name], lap, self._offsets_s.get(name, 0.0)))
                 for name, read in readers.items()
                 if name in self._series
             ]
-            yield from heapq.merge(*streams, key=attrgetter("stamp_s"))
+            yield from heapq.merge(*streams, key=attrgetter("received_s"))
 
     def truth(self) -> list[Truth]:
         if "truth" not in self._files:
             return []
         with closing(TimeSeries(CsvTable(self._files["truth"], *_COLUMNS["truth"]))) as series:
-            rows = _filled("truth", series, 0)
-            return [Truth(*row) for row in rows if math.isfinite(row[1] + row[2])]
+            rows = _rows("truth", series)
+            return [Truth(*row[:-1]) for row in rows if math.isfinite(row[1] + row[2])]
 
     def close(self) -> None:
         for series in self._series.values():
@@ -116,35 +122,49 @@ class Drive:
                 series.join_laps()
         for name, series in self._series.items():
             self.notes += [f"{self._files[name].name}: {note}" for note in series.notes]
+        spans = {name: series.span() for name, series in self._series.items()}
+        for name, offset_s in clock_offsets_s(spans).items():
+            if offset_s is not None:
+                self._offsets_s[name] = offset_s  # the Localizer reports it, as it would live
+                continue
+            self._series.pop(name).close()
+            message = (
+                f"{self._files[name].name} is left out: its t ({spans[name].first_s:.1f} to "
+                f"{spans[name].last_s:.1f}) shares no time with the fixes. Put them on one clock."
+            )
+            self.findings.append(Finding("clock_offset", Level.WARN, name, message))
 
     def _odom(self, rows: _Rows) -> Iterator[Measurement]:
-        for t, speed, yaw_rate, steering_angle in rows:
+        for t, speed, yaw_rate, steering_angle, received_s in rows:
             steers = self._steers and not math.isnan(steering_angle)
             if steers:
-                yield Steering(t, t, steering_angle)
+                yield Steering(t, received_s, steering_angle)
             if not (steers and math.isnan(speed)):
-                yield Wheels(t, t, speed, None if math.isnan(yaw_rate) else yaw_rate)
+                yield Wheels(t, received_s, speed, None if math.isnan(yaw_rate) else yaw_rate)
 
 
-def _filled(name: str, series: TimeSeries, lap: int) -> _Rows:
-    """Rows with every column of `_COLUMNS`. One that the file lacks reads as on level ground."""
-    level = {"ay": 0.0, "az": _GRAVITY_MPS2, "gx": 0.0, "gy": 0.0}
+def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) -> _Rows:
+    """Every column of `_COLUMNS`, NaN where the file has none, and then the time of receipt."""
     wanted = [column for group in _COLUMNS[name] for column in group]
-    missing = [column for column in wanted if column not in series.columns]
-    pick = itemgetter(*([*series.columns, *missing].index(column) for column in wanted))
-    filling = [level.get(column, math.nan) for column in missing]
-    return (pick(row + filling) for row in series.rows(lap))
+    for block in series.blocks(lap):
+        rows = np.full((len(block), len(wanted) + 1), np.nan)
+        rows[:, [wanted.index(column) for column in series.columns]] = block
+        rows[:, -1] = rows[:, 0] - offset_s
+        for column in _ON_LEVEL_GROUND.keys() & wanted:
+            cells = rows[:, wanted.index(column)]
+            cells[np.isnan(cells)] = _ON_LEVEL_GROUND[column]
+        yield from rows.tolist()
 
 
 def _gnss(rows: _Rows) -> Iterator[Measurement]:
-    for t, lat, lon, alt, sigma in rows:
+    for t, lat, lon, alt, sigma, received_s in rows:
         variance = sigma * sigma
-        yield Fix(t, t, lat, lon, alt, (variance, 0.0, variance) if sigma > 0.0 else None)
+        yield Fix(t, received_s, lat, lon, alt, (variance, 0.0, variance) if sigma > 0.0 else None)
 
 
 def _imu(rows: _Rows) -> Iterator[Measurement]:
     isnan = math.isnan
-    for t, gz, yaw, ax, ay, az, gx, gy in rows:
+    for t, gz, yaw, ax, ay, az, gx, gy, received_s in rows:
         gyro = None if isnan(gz) else (gx, gy, gz)
         accel = None if isnan(ax) else (ax, ay, az)
-        yield Imu(t, t, gyro, accel, None, 0.0, 0.0, 0.0, "", None if isnan(yaw) else yaw)
+        yield Imu(t, received_s, gyro, accel, None, 0.0, 0.0, 0.0, "", None if isnan(yaw) else yaw)

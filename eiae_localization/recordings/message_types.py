@@ -3,8 +3,6 @@
 from functools import cache
 from typing import Any
 
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
 IMU = "sensor_msgs/msg/Imu"
 JOINT_STATE = "sensor_msgs/msg/JointState"
@@ -18,11 +16,15 @@ DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 
 @cache
 def ros2_types() -> Any:
+    from rosbags.typesys import Stores, get_typestore
+
     return get_typestore(Stores.ROS2_JAZZY)
 
 
 @cache
 def ros1_types() -> Any:
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
     store = get_typestore(Stores.ROS1_NOETIC)
     if TF not in store.types:
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))

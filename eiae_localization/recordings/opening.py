@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings.bag import bag_files
+from eiae_localization.recordings.bag_recording import BagRecording
 from eiae_localization.recordings.drive import Drive, drive_files
 from eiae_localization.recordings.params import read_params
 from eiae_localization.recordings.recording import Recording
@@ -35,7 +36,8 @@ def open_recording(path: Path, choices: Choices | None = None) -> Iterator[Recor
     }
     Settings.from_mapping(values)
     with closing(_open(path, values, choices.topics)) as recording:
-        recording.files.append(own_params)
+        if own_params.is_file():
+            recording.files.append(own_params)
         if uses_own:
             recording.notes.insert(0, f"settings from its own {own_params.name}")
         yield recording
@@ -56,7 +58,4 @@ def _open(path: Path, values: Mapping[str, Any], topics: Mapping[str, str]) -> R
             raise InputError(f"{path}: holds no gnss.csv, and no .mcap, .db3 or .bag file")
     elif ".csv" in [suffix.lower() for suffix in path.suffixes]:
         raise InputError(f"{path}: is one CSV file; give a folder that holds gnss.csv, or a bag")
-    # Imported here because rosbags is slow to load, and a drive folder can do without it.
-    from eiae_localization.recordings.bag_recording import BagRecording
-
     return BagRecording(path, values, topics)

@@ -47,8 +47,10 @@ def output_folder(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
 
 def protect(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that is one of the inputs, under any name."""
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path}: is an input, and would be overwritten; choose another output")
+    for source in inputs:
+        both_exist = path.exists() and source.exists()
+        if path.samefile(source) if both_exist else path.resolve() == source.resolve():
+            raise InputError(f"{path}: would take the place of an input; choose another output")
 
 
 @contextmanager

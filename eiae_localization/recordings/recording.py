@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from eiae_localization.localizer.health import Finding
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
 
 INPUTS = ("gnss", "imu", "odom", "steering")
+MAX_MESSAGES = 200_000_000  # of one input: three weeks at 100 Hz
 LEFT_OUT = "none"  # in place of an input's topic
 
 
@@ -27,7 +29,8 @@ class Recording(Protocol):
     files: list[Path]  # all that belongs to it, which no output may replace
     values: dict[str, Any]  # the settings that the user gave or the recording implies
     sources: dict[str, str]  # the topic or file taken for each input
-    notes: list[str]  # what was chosen, skipped or damaged; complete once the items are read
+    notes: list[str]  # what was chosen or skipped; complete once the items are read
+    findings: list[Finding]  # faults of the files, which the Localizer cannot see; likewise
     count: int  # of items, roughly
 
     def items(self) -> Iterator[Measurement | StaticTransform]:

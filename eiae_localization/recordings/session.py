@@ -85,7 +85,7 @@ class Session:
 
     def findings(self) -> list[Observed]:
         """Worst first. Complete once the estimates have been read."""
-        found = []
+        found = [Observed(finding, 0.0, self.duration_s, 1) for finding in self.recording.findings]
         for key, spell in self._spells.items():
             code, active = spell.finding.code, self._active.get(key)
             duration_s, times, finding = spell.duration_s, spell.times, active or spell.finding

@@ -1,18 +1,20 @@
 """The rows of one CSV file in order of time, kept on disk so that memory stays flat."""
 
 import tempfile
-from array import array
 from collections.abc import Iterator
-from itertools import chain, islice, pairwise
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eiae_localization.errors import InputError
-from eiae_localization.recordings.csv_table import CsvTable
+from eiae_localization.estimation.interface import Array
+from eiae_localization.recordings.csv_table import BLOCK_ROWS, CsvTable
+from eiae_localization.recordings.recording import MAX_MESSAGES
 
-_BLOCK_ROWS = 2048
-_MAX_ROWS = 200_000_000
+_MAX_RATE_HZ = 50_000.0
+_MAX_STEP_S = 30.0
 _MAX_TIME_S = 1e10  # the year 2286
 _STRAY_GAP_S = 600.0
 _MISPLACED_GAP_S = 10.0
@@ -20,6 +22,12 @@ _RESTART_S = 5.0
 _RUN_ROWS = 20
 
 _Rows = NDArray[np.intp]
+
+
+class Span(NamedTuple):
+    first_s: float
+    last_s: float
+    step_s: float
 
 
 class TimeSeries:
@@ -37,7 +45,6 @@ class TimeSeries:
         try:
             if not self._store():
                 self._laps = self._arrange()
-            self.span_s = self._span()
         except BaseException:
             self.close()
             raise
@@ -58,56 +65,65 @@ class TimeSeries:
             self._laps = [_by_time(self._mapped()[:, 0], np.concatenate(self._laps))]
             self.notes.append("t starts again part-way, unlike in other files; sorted by t")
 
-    def rows(self, lap: int = 0) -> Iterator[list[float]]:
+    def blocks(self, lap: int = 0) -> Iterator[Array]:
+        """A few thousand rows at a time."""
         width = len(self.columns)
         if self._laps is None:
-            for start in range(0, self.count, _BLOCK_ROWS):
+            for start in range(0, self.count, BLOCK_ROWS):
                 self._file.seek(8 * width * start)
-                block = np.frombuffer(self._file.read(8 * width * _BLOCK_ROWS))
-                yield from block.reshape(-1, width).tolist()
+                yield np.frombuffer(self._file.read(8 * width * BLOCK_ROWS)).reshape(-1, width)
         else:
             order = self._laps[lap]
-            for start in range(0, len(order), _BLOCK_ROWS):
-                yield from self._mapped()[order[start : start + _BLOCK_ROWS]].tolist()
+            for start in range(0, len(order), BLOCK_ROWS):
+                yield self._mapped()[order[start : start + BLOCK_ROWS]]
+
+    def span(self) -> Span:
+        """Of the first lap."""
+        rows = self._laps[0] if self._laps else range(self.count)
+        first_s, last_s = self._mapped()[[rows[0], rows[-1]], 0].tolist()
+        return Span(first_s, last_s, (last_s - first_s) / max(len(rows) - 1, 1))
 
     def close(self) -> None:
         self._file.close()
 
     def _store(self) -> bool:
         """Whether the rows can be used as they stand."""
-        rows, tidy = self._table.rows(), True
-        last_s: list[float] = []
-        while block := list(islice(rows, _BLOCK_ROWS)):
-            self._file.write(array("d", chain.from_iterable(block)))
-            times_s = [*last_s, *(row[0] for row in block)]
-            tidy = tidy and all(0.0 <= b - a <= _STRAY_GAP_S for a, b in pairwise(times_s))
-            last_s = times_s[-1:]
+        tidy, last_s = True, np.empty(0)
+        for block in self._table.blocks():
+            if not self.count:
+                self._check_seconds(block[:, 0])
+            self._file.write(block.tobytes())
+            steps_s = np.diff(np.concatenate((last_s, block[:, 0])))
+            tidy &= bool(((steps_s >= 0.0) & (steps_s <= _STRAY_GAP_S)).all())
+            last_s = block[-1:, 0]
             self.count += len(block)
-            if self.count > _MAX_ROWS:
-                raise InputError(f"{self._table.path}: has more than {_MAX_ROWS:,} rows; split it")
-            if self.count == len(block):
-                self._check_seconds(times_s)
+            if self.count > MAX_MESSAGES:
+                raise InputError(f"{self._table.path}: has over {MAX_MESSAGES:,} rows; split it")
         self._file.flush()
         return tidy
 
-    def _check_seconds(self, times_s: list[float]) -> None:
-        usual_s = sorted(times_s)[len(times_s) // 2]
+    def _check_seconds(self, times_s: Array) -> None:
+        """Times in another unit, or rounded, would give a track that is wrong or endless."""
+        times_s = np.sort(times_s)
+        usual_s, steps_s = times_s[len(times_s) // 2], np.diff(times_s)
+        distinct_s = steps_s[steps_s > 0.0]
         if abs(usual_s) > _MAX_TIME_S:
-            raise InputError(f"{self._table.path}: t is {usual_s:.4g}, and must be in seconds")
-        if len(times_s) >= _RUN_ROWS and len(set(times_s)) <= len(times_s) // _RUN_ROWS:
-            raise InputError(
-                f"{self._table.path}: t stays at {usual_s:.10g} for many rows; "
-                "a spreadsheet may have rounded it"
+            problem = f"t is {usual_s:.4g}, and must be in seconds"
+        elif len(times_s) < _RUN_ROWS:
+            return
+        elif len(distinct_s) < len(times_s) // _RUN_ROWS:
+            problem = f"t stays at {usual_s:.10g} for many rows; a spreadsheet may have rounded it"
+        elif not 1.0 / _MAX_RATE_HZ <= (step_s := np.percentile(distinct_s, 50)) <= _MAX_STEP_S:
+            problem = (
+                f"t steps by {step_s:.3g}, outside the limits of {1.0 / _MAX_RATE_HZ:g} to "
+                f"{_MAX_STEP_S:g} s; it must be in seconds"
             )
+        else:
+            return
+        raise InputError(f"{self._table.path}: {problem}")
 
-    def _mapped(self) -> NDArray[np.float64]:
+    def _mapped(self) -> Array:
         return np.memmap(self._file, float, "r", shape=(self.count, len(self.columns)))
-
-    def _span(self) -> tuple[float, float]:
-        if not self.count:
-            return (np.nan, np.nan)
-        first, last = (self._laps[0][0], self._laps[0][-1]) if self._laps else (0, -1)
-        return float(self._mapped()[first, 0]), float(self._mapped()[last, 0])
 
     def _arrange(self) -> list[_Rows]:
         times_s = np.array(self._mapped()[:, 0])
@@ -125,11 +141,11 @@ class TimeSeries:
         return laps
 
 
-def _by_time(times_s: NDArray[np.float64], rows: _Rows) -> _Rows:
+def _by_time(times_s: Array, rows: _Rows) -> _Rows:
     return rows[np.argsort(times_s[rows], kind="stable")]
 
 
-def _restarts(times_s: NDArray[np.float64]) -> list[int]:
+def _restarts(times_s: Array) -> list[int]:
     """The rows at which a steady clock goes back and runs over the same times again."""
     steps_s = np.diff(times_s)
     starts = [0]
@@ -152,13 +168,13 @@ def _restarts(times_s: NDArray[np.float64]) -> list[int]:
     ]
 
 
-def _without_strays(times_s: NDArray[np.float64], order: _Rows) -> _Rows:
+def _without_strays(times_s: Array, order: _Rows) -> _Rows:
     """Drop the few rows at either end that a wild t has put there."""
     few = min(max(1, len(order) // 100), _RUN_ROWS, (len(order) - 1) // 2)
     gaps_s = np.diff(times_s[order])
     first, last = order.min(), order.max()
 
-    def strays(gaps_s: NDArray[np.float64], rows: _Rows, end: int) -> int:
+    def strays(gaps_s: Array, rows: _Rows, end: int) -> int:
         at_home = abs(rows[:few] - end) < few
         far = gaps_s[:few] > np.where(at_home, _STRAY_GAP_S, _MISPLACED_GAP_S)
         return int(np.flatnonzero(far)[-1]) + 1 if far.any() else 0

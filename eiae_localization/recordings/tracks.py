@@ -15,7 +15,7 @@ from eiae_localization.recordings.output import output_file
 from eiae_localization.recordings.storage import BAG_FILES
 
 SUFFIXES = {"csv": ".csv", "tum": ".tum", "geojson": ".geojson", "bag": ""}  # by format
-STDOUT = Path("-")
+STDOUT = (Path("-"), Path("/dev/stdout"))
 _CSV_HEADER = (
     "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level\n"
 )
@@ -91,7 +91,7 @@ def write_track(
 ) -> None:
     """All or nothing, in the format that the suffix names. A name with none is a rosbag2 folder."""
     suffix = path.suffix.lower()
-    if path == STDOUT:
+    if path in STDOUT:
         _write_csv(sys.stdout, estimates)
     elif suffix in _TEXT_WRITERS or path.is_char_device() or path.is_fifo():
         with output_file(path, inputs) as scratch, scratch.open("w", encoding="utf-8") as file:

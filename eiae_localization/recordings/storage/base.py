@@ -1,10 +1,9 @@
 """What the storage formats share."""
 
-import heapq
 import importlib
-import math
 import re
 import sys
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import itemgetter
 from pathlib import Path
@@ -28,6 +27,7 @@ class Storage:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.topics: dict[int, Topic] = {}  # by the file's own ids
+        self.start_ns = 0  # no message is logged before this
         self.damaged = False
 
     def messages(self, wanted: Mapping[int, Topic]) -> Iterator[RawMessage]:
@@ -38,17 +38,29 @@ class Storage:
         """Release whatever stays open between reads."""
 
 
+class Chunk(NamedTuple):
+    start_ns: int
+    position: int
+    ids: int  # a bit for each topic in it; -1 where that is not known
+
+    @staticmethod
+    def bits(ids: Iterable[int]) -> int:
+        return sum({1 << (number % 1024) for number in ids}) or -1
+
+
 def merge_chunks(
-    chunks: Iterable[tuple[int, int]], load: Callable[[int], Iterable[RawMessage]]
+    chunks: Iterable[Chunk], wanted: Iterable[int], load: Callable[[int], Iterable[RawMessage]]
 ) -> Iterator[RawMessage]:
-    """Chunks, as (first log time, position), in one order. Only those that overlap are held."""
-    held: list[tuple[int, int, int, RawMessage]] = []
-    for start_ns, position in [*sorted(chunks), (math.inf, -1)]:
-        while held and held[0][0] < start_ns:
-            yield heapq.heappop(held)[3]
-        if position >= 0:
-            for index, message in enumerate(load(position)):
-                heapq.heappush(held, (message[0], position, index, message))
+    """The messages of many chunks in one order. Only the chunks that overlap are held."""
+    bits = Chunk.bits(wanted)
+    held: list[RawMessage] = []
+    for start_ns, position, _ in sorted(chunk for chunk in chunks if chunk.ids & bits):
+        done = bisect_left(held, start_ns, key=log_time)
+        yield from held[:done]
+        del held[:done]
+        held += load(position)
+        held.sort(key=log_time)
+    yield from held
 
 
 def decompress(data: bytes, method: str) -> bytes:

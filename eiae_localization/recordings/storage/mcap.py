@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eiae_localization.recordings.storage.base import (
+    Chunk,
     RawMessage,
     Storage,
     Topic,
@@ -22,6 +23,7 @@ _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _STATISTICS = 2, 3, 
 _RECORD = struct.Struct("<BQ")  # kind, length
 _MESSAGE_HEAD = struct.Struct("<HIQQ")  # channel, sequence, log time, publish time
 _CHUNK_HEAD = struct.Struct("<QQQI")  # first and last log time, plain size, CRC
+_CHUNK_INDEX_HEAD = struct.Struct("<QQQQI")  # log times, position, length, size of channel table
 _FOOTER_BYTES = _RECORD.size + 20 + len(MAGIC)
 _STATISTICS_HEAD_BYTES = 46
 
@@ -32,10 +34,11 @@ class McapStorage(Storage):
         self._size = path.stat().st_size
         self._types: dict[int, str] = {}
         self._counts: Counter[int] = Counter()
-        self._chunks: list[tuple[int, int]] = []
+        self._chunks: list[Chunk] = []
         with path.open("rb") as file:
             if not self._read_summary(file):
                 self._scan(file)
+        self.start_ns = min(self._chunks)[0] if self._chunks else 0
         for channel, topic in self.topics.items():
             self.topics[channel] = topic._replace(messages=self._counts[channel])
 
@@ -52,7 +55,7 @@ class McapStorage(Storage):
 
         with self.path.open("rb") as file:
             if self._chunks:
-                yield from merge_chunks(self._chunks, load)
+                yield from merge_chunks(self._chunks, wanted, load)
             else:
                 yield from pick(self._records(file, len(MAGIC)))
 
@@ -68,8 +71,11 @@ class McapStorage(Storage):
             for kind, body in self._records(file, min(start or self._size, self._size)):
                 self._declare(kind, body)
                 if kind == _CHUNK_INDEX:
-                    start_ns, _, position = struct.unpack_from("<QQQ", body)
-                    self._chunks.append((start_ns, position))
+                    start_ns, _, position, _, length = _CHUNK_INDEX_HEAD.unpack_from(body)
+                    channels = dict(
+                        struct.iter_unpack("<HQ", body[_CHUNK_INDEX_HEAD.size :][:length])
+                    )
+                    self._chunks.append(Chunk(start_ns, position, Chunk.bits(channels)))
                 elif kind == _STATISTICS:
                     pairs = struct.iter_unpack("<HQ", body[_STATISTICS_HEAD_BYTES:])
                     self._counts.update(dict(pairs))
@@ -93,7 +99,7 @@ class McapStorage(Storage):
                     self._counts[channel] += 1
                     start_ns = log_ns if start_ns is None else min(start_ns, log_ns)
             if outer_kind == _CHUNK and start_ns is not None:
-                self._chunks.append((start_ns, position))
+                self._chunks.append(Chunk(start_ns, position, -1))
             position += _RECORD.size + len(outer)
 
     def _declare(self, kind: int, body: bytes) -> None:
@@ -114,7 +120,10 @@ class McapStorage(Storage):
             body = file.read(min(length, self._size - file.tell()))
             if kind in (0, _FOOTER):  # zeros are space that was never written
                 return
-            if len(body) == length or kind == _CHUNK:
+            if (
+                len(body) == length >= (_MESSAGE_HEAD.size if kind == _MESSAGE else 0)
+                or kind == _CHUNK
+            ):
                 yield kind, body
 
     def _unpack(self, chunk: bytes) -> Iterator[tuple[int, bytes]]:

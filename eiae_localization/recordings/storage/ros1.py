@@ -7,10 +7,12 @@ import io
 import struct
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from eiae_localization.recordings.storage.base import (
+    Chunk,
     RawMessage,
     Storage,
     Topic,
@@ -20,6 +22,8 @@ from eiae_localization.recordings.storage.base import (
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\2", b"\5", b"\6", b"\7"
+_LENGTH = struct.Struct("<I")
+_number = partial(int.from_bytes, byteorder="little")
 
 _Header = dict[bytes, bytes]
 
@@ -29,11 +33,12 @@ class Ros1Storage(Storage):
         super().__init__(path)
         self._size = path.stat().st_size
         self._counts: Counter[int] = Counter()
-        self._chunks: list[tuple[int, int]] = []
+        self._chunks: list[Chunk] = []
         with path.open("rb") as file:
             if not self._read_index(file):
                 self.damaged = True
                 self._scan(file)
+        self.start_ns = min(self._chunks)[0] if self._chunks else 0
         for connection, topic in self.topics.items():
             self.topics[connection] = topic._replace(messages=self._counts[connection])
 
@@ -44,7 +49,7 @@ class Ros1Storage(Storage):
                     yield _time_ns(header[b"time"]), topic, data
 
         with self.path.open("rb") as file:
-            yield from merge_chunks(self._chunks, load)
+            yield from merge_chunks(self._chunks, wanted, load)
 
     def _read_index(self, file: BinaryIO) -> bool:
         """Whether the index at the end of the file is whole."""
@@ -55,9 +60,10 @@ class Ros1Storage(Storage):
         for _, header, data in _records(file, start or self._size, self._size):
             self._declare(header, data)
             if header[b"op"] == _CHUNK_INFO and len(data) == 8 * _number(header[b"count"]):
-                self._counts.update(dict(struct.iter_unpack("<II", data)))
-                start_ns = _time_ns(header[b"start_time"])
-                self._chunks.append((start_ns, _number(header[b"chunk_pos"])))
+                counts = dict(struct.iter_unpack("<II", data))
+                self._counts.update(counts)
+                start_ns, position = _time_ns(header[b"start_time"]), _number(header[b"chunk_pos"])
+                self._chunks.append(Chunk(start_ns, position, Chunk.bits(counts)))
         return bool(start) and len(self._chunks) == _number(bag[b"chunk_count"])
 
     def _scan(self, file: BinaryIO) -> None:
@@ -72,7 +78,7 @@ class Ros1Storage(Storage):
                     self._counts[_number(header[b"conn"])] += 1
                     times_ns.append(_time_ns(header[b"time"]))
             if times_ns:
-                self._chunks.append((min(times_ns), position))
+                self._chunks.append(Chunk(min(times_ns), position, -1))
 
     def _declare(self, header: _Header, data: bytes) -> None:
         if header[b"op"] == _CONNECTION:
@@ -120,15 +126,11 @@ def _records(file: BinaryIO, position: int, size: int) -> Iterator[tuple[int, _H
 
 def _fields(raw: bytes) -> _Header:
     fields, start = {}, 0
-    while start < len(raw):
-        end = start + 4 + _number(raw[start : start + 4])
+    while start + 4 < len(raw):
+        end = start + 4 + _LENGTH.unpack_from(raw, start)[0]
         name, _, value = raw[start + 4 : end].partition(b"=")
         fields[name], start = value, end
     return fields
-
-
-def _number(raw: bytes) -> int:
-    return int.from_bytes(raw, "little")
 
 
 def _time_ns(raw: bytes) -> int:
