@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from eiae_localization.commands.play import add_rate
+from eiae_localization.commands.simulation_options import add_simulation_arguments, whole_number
 from eiae_localization.errors import InputError
 from eiae_localization.evaluation.noise import NOISES
 from eiae_localization.evaluation.run import Positions, Run, rms
@@ -30,12 +31,14 @@ _TYPICAL_FRAMES = 600
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ngsim", type=Path, metavar="FILE", help="take a real vehicle from here")
-    parser.add_argument("--site", help="the NGSIM site, for a file that holds several")
-    parser.add_argument("--vehicle", type=int, metavar="ID", help="default: one of about a minute")
+    parser.add_argument(
+        "--vehicle", type=whole_number(0), metavar="ID", help="default: one of about a minute"
+    )
     parser.add_argument("--noise", choices=NOISES, default="mixed", help="default: %(default)s")
     parser.add_argument(
         "--algorithm", choices=ALGORITHM_NAMES, default="eiae", help="default: %(default)s"
     )
+    add_simulation_arguments(parser)
     add_rate(parser, 4.0)
     parser.add_argument(
         "--output",
@@ -52,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
         signal.SIGTERM, lambda number, _frame: sys.exit(128 + number)
     )  # stop the node too
     track, name = _track(args)
-    simulation = simulate(track, args.noise, "stated", seed=0)
+    simulation = simulate(track, args.noise, args.sensors, args.seed)
     bag, picture = args.output / "bag", args.output / "demo.png"
     write_simulation(simulation, bag, inputs=[args.ngsim] if args.ngsim else [])
     stamps_s = simulation.truth.stamps_s
@@ -77,8 +80,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _track(args: argparse.Namespace) -> tuple[Track, str]:
     if args.ngsim is None:
-        vehicle = _GENERATED_VEHICLE if args.vehicle is None else abs(args.vehicle)
-        return generated_track(vehicle, winding=True), "a generated drive"
+        vehicle = _GENERATED_VEHICLE if args.vehicle is None else args.vehicle
+        return generated_track(vehicle, winding=True), "Generated drive"
     from eiae_localization.recordings.ngsim import read_ngsim
 
     traffic = read_ngsim(args.ngsim, site=args.site)
@@ -86,7 +89,7 @@ def _track(args: argparse.Namespace) -> tuple[Track, str]:
         track = min(traffic.tracks, key=lambda t: abs(len(t.position_m) - _TYPICAL_FRAMES))
     else:
         track = traffic.find(args.vehicle)
-    return track, f"NGSIM vehicle {track.vehicle_id}"
+    return track, f"NGSIM vehicle {track.name}"
 
 
 def _run(simulation: Simulation, outputs: list[Output]) -> Run:

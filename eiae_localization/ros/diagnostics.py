@@ -14,7 +14,7 @@ from eiae_localization.ros.fields import text
 
 _PERIOD_S = 1.0
 _CLOCK_TIMEOUT_S = 2.0
-_DISCOVERY_S = 3.0  # until DDS has found the other nodes, warnings stay out of the log
+_DISCOVERY_S = 4.0  # until DDS has found the other nodes, warnings stay out of the log
 
 
 class Diagnostics:

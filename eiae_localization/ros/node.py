@@ -4,8 +4,10 @@ import math
 import time
 from typing import Any
 
+from rclpy.exceptions import ParameterException
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
+from eiae_localization.errors import InputError
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
@@ -29,7 +31,10 @@ class LocalizationNode(LifecycleNode):
     """It has no timers: its loop calls `run_due` after every event, a tick of /clock included."""
 
     def __init__(self) -> None:
-        super().__init__("eiae_localization")
+        try:
+            super().__init__("eiae_localization")
+        except ParameterException as error:  # of those that rclpy declares itself
+            raise InputError(str(error), "bad_setting") from error
         settings = declare_settings(self)
         self._localizer = Localizer(settings)
         self._outputs = Outputs(self, settings)
@@ -39,6 +44,7 @@ class LocalizationNode(LifecycleNode):
         self._operator = Services(self, self._localizer, self._after_jump)
         self._diagnostics = Diagnostics(self, self._inputs.subscriptions)
         self._unknown_settings = unknown_settings(self)
+        self._simulated = self.get_parameter("use_sim_time").value
         self._frame: MapFrame | None = None
         self._latest: Estimate | None = None
         self._health_due_s = -math.inf
@@ -58,7 +64,7 @@ class LocalizationNode(LifecycleNode):
             if now_s >= self._localizer.next_due_s:
                 self._inputs.take_waiting()
                 self._publish_estimates()
-            if not self.get_parameter("use_sim_time").value:
+            if not self._simulated:
                 wait_s = self._localizer.next_due_s - now_s
         steady_s = time.monotonic()
         if steady_s >= self._health_due_s:

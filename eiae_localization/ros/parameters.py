@@ -9,6 +9,12 @@ from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import SPECS, Settings, Spec
 
 _ARRAY_TYPES = {float: Parameter.Type.DOUBLE_ARRAY, str: Parameter.Type.STRING_ARRAY}
+_SIM_TIME = ParameterDescriptor(
+    name="use_sim_time",
+    type=Parameter.Type.BOOL.value,
+    description="Follow /clock.",
+    read_only=True,
+)
 
 
 def declare_settings(node: Node) -> Settings:
@@ -26,6 +32,7 @@ def declare_settings(node: Node) -> Settings:
             parameter = Parameter(name, value=value)
         node.set_parameters([parameter])
         node.set_descriptor(name, _descriptor(parameter, spec))
+    node.set_descriptor("use_sim_time", _SIM_TIME)
     return settings
 
 

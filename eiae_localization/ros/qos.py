@@ -1,6 +1,7 @@
 """Quality of service: subscribe best-effort and publish reliable, which suits any peer."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -34,9 +35,14 @@ def publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int = 10) ->
 
 
 def subscription(
-    node: Node, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    node: Node,
+    kind: type,
+    topic: str,
+    callback: Callable[[Any], None],
+    qos: QoSProfile | int,
+    raw: bool = False,
 ) -> Subscription:
-    return _overridable(node.create_subscription, kind, topic, callback, qos)
+    return _overridable(partial(node.create_subscription, raw=raw), kind, topic, callback, qos)
 
 
 def _overridable(create: Callable[..., Any], kind: type, topic: str, *more: Any) -> Any:

@@ -20,7 +20,11 @@ CONFIG = Path(__file__).parents[2] / "config"
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("frequency", "500.0"), ("window", "wide"), ("qos_overrides./odom.subscription.history", "x")],
+    [
+        ("frequency", "500.0"),
+        ("use_sim_time", "3"),
+        ("qos_overrides./odom.subscription.history", "x"),
+    ],
 )
 def test_a_bad_parameter_ends_the_start_with_one_line_that_names_it(rig, name, value):
     process = rig.launch(**{name: value})

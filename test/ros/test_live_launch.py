@@ -1,0 +1,81 @@
+"""Both launch files under launch_pytest. They need ROS 2's launch and this package installed."""
+
+# ruff: noqa: E402
+import pytest
+
+launch_pytest = pytest.importorskip(
+    "launch_pytest", reason="launch_pytest is not on PyPI: run `colcon test` on a ROS 2 install"
+)
+
+from ament_index_python import PackageNotFoundError, get_package_share_path
+from diagnostic_msgs.msg import DiagnosticArray
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_pytest.actions import ReadyToTest
+from nav_msgs.msg import Odometry
+from rig import DATUM, values
+from sensor_msgs.msg import NavSatFix
+
+from eiae_localization.localizer.messages import stamp_s
+from eiae_localization.ros.qos import latched
+from launch import LaunchDescription
+
+try:
+    SHARE = get_package_share_path("eiae_localization")
+except (PackageNotFoundError, OSError):
+    pytest.skip("the package is not in a sourced workspace", allow_module_level=True)
+
+
+def including(name, **arguments):
+    source = PythonLaunchDescriptionSource(str(SHARE / "launch" / name))
+    include = IncludeLaunchDescription(source, launch_arguments=arguments.items())
+    return LaunchDescription([include, ReadyToTest()])
+
+
+@launch_pytest.fixture
+def on_a_vehicle(ros):
+    return including(
+        "localization.launch.py",
+        params_file=str(SHARE / "config" / "car.yaml"),
+        namespace="car",
+        fix_topic="/gps/fix",
+        imu_topic="/imu/data",
+        odom_topic="/odom",
+        output_topic="/odometry/filtered",
+        use_sim_time="true",
+        tf_mode="off",
+    )
+
+
+@pytest.mark.launch(fixture=on_a_vehicle)
+def test_localization_launch_applies_its_arguments(rig):
+    rig.attach()
+    rig.drive(2.0)
+    assert len(rig.estimates) == 20
+    assert rig.status("filter").name == "car/eiae_localization: filter"
+    assert values(rig.status("filter"))["alert_limit"] == "5"  # from the file
+    assert stamp_s(rig.diagnostics[-1]) <= rig.time_s  # on the rig's clock
+    assert rig.node.count_publishers("/car/gps/filtered") == 1
+    assert rig.node.count_publishers("/tf") == 0
+
+
+@launch_pytest.fixture
+def replaying(ros, tmp_path):
+    pytest.importorskip("rosbags", reason="making a bag needs the extra `tools`")
+    from eiae_localization.evaluation.simulation import simulate, write_simulation
+    from eiae_localization.evaluation.traffic import generated_track
+
+    simulation = simulate(generated_track(1, duration_s=60.0), "type2", "stated", seed=0)
+    write_simulation(simulation, tmp_path / "bag", DATUM)
+    return including("replay.launch.py", bag=str(tmp_path / "bag"), rate="4", rviz="false")
+
+
+@pytest.mark.launch(fixture=replaying)
+def test_replay_launch_plays_a_bag_with_its_own_settings(rig):
+    datums = rig.listen(NavSatFix, "eiae_localization/datum", latched())
+    statuses = rig.listen(DiagnosticArray, "eiae_localization/status")
+    estimates = rig.listen(Odometry, "odometry/filtered")
+    rig.wait_for(lambda: datums and len(estimates) > 100)
+    assert (datums[0].latitude, datums[0].longitude, datums[0].altitude) == DATUM
+    assert stamp_s(estimates[100]) - stamp_s(estimates[0]) == pytest.approx(10.0, abs=0.2)
+    assert "AKF" in {values(message.status[0])["mode"] for message in statuses}

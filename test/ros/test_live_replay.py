@@ -1,0 +1,84 @@
+"""Bags played to the node: `eiae play`, `eiae demo`, and agreement with `eiae fuse`."""
+
+import csv
+import re
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from nav_msgs.msg import Odometry
+from rig import EIAE, PATIENCE_S
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import NavSatFix
+
+from eiae_localization.evaluation.simulation import simulate, write_simulation
+from eiae_localization.evaluation.traffic import generated_track
+from eiae_localization.localizer.messages import stamp_s
+from eiae_localization.ros.live_run import live_run
+
+pytest.importorskip("rosbags")
+
+
+def make_bag(path, duration_s):
+    simulation = simulate(generated_track(3, duration_s), "mixed", "stated", seed=0)
+    write_simulation(simulation, path)
+    return simulation
+
+
+def test_the_node_and_fuse_agree_and_dead_reckon_where_the_noise_is_correlated(ros, tmp_path):
+    simulation = make_bag(tmp_path / "bag", 60.0)
+    outputs = list(live_run(tmp_path / "bag", rate=5.0))
+    subprocess.run([*EIAE, "fuse", tmp_path / "bag", "-o", tmp_path / "out.csv"], check=True)
+    with (tmp_path / "out.csv").open() as file:
+        fused = [
+            [float(row[key]) for key in ("t", "east", "north")] for row in csv.DictReader(file)
+        ]
+
+    assert len(outputs) == len(fused) == 600
+    differences = np.abs(np.array([output[:3] for output in outputs]) - fused)
+    # A fix that a busy machine holds up is fused after its own estimate has gone out.
+    assert np.percentile(differences.max(axis=1), 90) < 0.01
+    in_dr = np.array([output.status["mode"] == "DR" for output in outputs])
+    correlated = simulation.noise.coefficient > 0
+    assert in_dr[correlated].mean() > 0.6
+    assert in_dr[~correlated].mean() < 0.3
+
+
+def test_play_gives_every_message_with_the_clock_and_loops_until_interrupted(rig, tmp_path):
+    stamps_s = make_bag(tmp_path / "bag", 6.0).truth.stamps_s.tolist()
+    process = rig.run([*EIAE, "play", tmp_path / "bag", "--rate", "20", "--loop", "--wait", "60"])
+    clocks = rig.listen(Clock, "/clock")
+    truths = rig.listen(Odometry, "ground_truth")
+    rig.spin(1.0)
+    assert not truths  # it waits for a subscriber to a sensor
+    fixes = rig.listen(NavSatFix, "gps/fix")
+    rig.wait_for(lambda: len(fixes) > 61)
+
+    assert [stamp_s(fix) for fix in fixes[:61]] == pytest.approx([*stamps_s, stamps_s[0]], abs=1e-6)
+    assert clocks[0].clock == truths[0].header.stamp
+    process.popen.send_signal(signal.SIGINT)
+    assert process.popen.wait(PATIENCE_S) == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["play", "absent"], "absent"),
+        (["play", "absent", "--rate", "nan"], "--rate"),
+        (["demo", "--ngsim", "absent.csv"], "absent.csv"),
+    ],
+)
+def test_bad_input_is_one_line_and_leaves_nothing(ros, tmp_path, words, named):
+    result = subprocess.run([*EIAE, *words], cwd=tmp_path, capture_output=True, text=True)
+    (line,) = result.stderr.splitlines()
+    assert result.returncode and named in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_demo_beats_the_raw_fixes_and_saves_a_picture(ros, tmp_path):
+    command = [*EIAE, "demo", "--rate", "10", "-o", tmp_path]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    raw_m, fused_m = map(float, re.findall(r"RMSE +([\d.]+) m", printed))
+    assert fused_m < 0.5 * raw_m
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
