@@ -15,8 +15,10 @@ _CONNECT_TIMEOUT_S = 10
 
 def progress(items: Iterable[Task], total: int | None, unit: str) -> Iterable[Task]:
     """The same items, with a bar on stderr once the work has proved long. A log gets few lines."""
-    from tqdm import tqdm
-
+    try:
+        from tqdm import tqdm
+    except ModuleNotFoundError:
+        return items  # a drive folder needs no extra
     terminal = sys.stderr.isatty()
     return tqdm(
         items,

@@ -19,7 +19,7 @@ from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.health import Level
 from eiae_localization.parallel import parallel_map
 from eiae_localization.recordings.opening import Choices, open_recording
-from eiae_localization.recordings.output import output_file, protect
+from eiae_localization.recordings.output import output_file, protect, sweep
 from eiae_localization.recordings.session import Session
 from eiae_localization.recordings.tracks import SUFFIXES, write_track
 
@@ -70,7 +70,10 @@ def fuse_fleet(args: argparse.Namespace) -> None:
     ]
     summary = folder / f"{_SUMMARY}.csv"
     with output_file(summary, inputs) as scratch:
-        rows = parallel_map(_fuse, tasks, args.jobs, args.scheduler, "recordings")
+        try:
+            rows = parallel_map(_fuse, tasks, args.jobs, args.scheduler, "recordings")
+        finally:
+            sweep(folder, {task.target.name for task in tasks})
         with scratch.open("w", encoding="utf-8", errors="replace", newline="") as file:
             csv.writer(file).writerows([_Row._fields, *(map(_cell, row) for row in rows)])
     for row in rows:
@@ -147,7 +150,7 @@ def _rmse_m(session: Session, track: Sequence[float]) -> float:
         truth = session.recording.truth()
     except InputError:
         return math.nan  # the track is good even so
-    if frame is None:
+    if frame is None or not truth:
         return math.nan
     true = Positions.of([(t.stamp_s, *frame.to_map(t.lat_deg, t.lon_deg)) for t in truth])
     return rms(Positions.of(np.reshape(track, (-1, 3)).tolist()).error_m(true))

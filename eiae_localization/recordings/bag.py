@@ -4,12 +4,13 @@ The storage files are read themselves, so metadata.yaml may be missing or out of
 """
 
 import heapq
+import importlib
 import re
 import sqlite3
 import struct
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,8 @@ from eiae_localization.recordings.storage.base import (
     Storage,
     Topic,
     decompress,
+    decompressor,
     log_time,
-    zstd_decompressor,
 )
 
 _FORMATS = {
@@ -55,6 +56,7 @@ class Bag:
     """Use it in a `with` block, or close it."""
 
     def __init__(self, path: Path) -> None:
+        importlib.import_module("rosbags")  # a missing extra shows now, not part-way through
         self.path = path
         self.topics: dict[str, Topic] = {}  # those that have messages, by name
         self._cleanup = ExitStack()
@@ -64,7 +66,7 @@ class Bag:
         except BaseException:
             self.close()
             raise
-        self.ros1 = isinstance(self._storages[0], ros1.Ros1Storage)
+        self.ros1 = self._storages[0].ros1
         for storage in self._storages:
             for topic in storage.topics.values():
                 self._count(topic)
@@ -144,8 +146,8 @@ class Bag:
                 self._unreadable.append(file)
         if first_error and not storages:
             raise first_error
-        if len({type(storage) for storage in storages}) > 1:
-            raise InputError(f"{self.path}: holds bags of several kinds; name one of its files")
+        if len({storage.ros1 for storage in storages}) > 1:
+            raise InputError(f"{self.path}: holds both ROS 1 and ROS 2 bags; name one of its files")
         return storages
 
     def _open(self, file: Path, shown: Path) -> Storage:
@@ -168,14 +170,11 @@ class Bag:
 
     def _expand(self, file: Path) -> Path:
         plain = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()), file.stem)
-        decompressor = zstd_decompressor()
-        with file.open("rb") as source, plain.open("wb") as target:
-            while not decompressor.eof and (block := source.read(1 << 16)):
-                try:
-                    data = decompressor.decompress(block)
-                except Exception:  # what came before the damage may still be read
-                    break
-                target.write(data)
+        feed = decompressor("zstd")
+        # What came before any damage may still be read.
+        with file.open("rb") as source, plain.open("wb") as target, suppress(ValueError):
+            while block := source.read(1 << 16):
+                target.write(feed(block))
         return plain
 
 

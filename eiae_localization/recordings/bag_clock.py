@@ -4,6 +4,8 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 
+from eiae_localization.localizer.monitor import MAX_LAG_S, MAX_LEAD_S
+
 _SAME_CLOCK_S = 2.0  # more than any sensor's latency
 _MESSAGES_FOR_A_JUMP = 3
 
@@ -25,7 +27,7 @@ class StampClock:
     def find(cls, offsets_s: Mapping[str, Sequence[float]]) -> "StampClock | None":
         """From the first offsets of each topic. None if a sensor agrees with the log time."""
         usual = {name: statistics.median(values) for name, values in offsets_s.items() if values}
-        if not usual or min(map(abs, usual.values())) <= _SAME_CLOCK_S:
+        if not usual or any(-MAX_LAG_S <= offset_s <= MAX_LEAD_S for offset_s in usual.values()):
             return None
         first = {name: statistics.median(offsets_s[name][:5]) for name in usual}
         groups = (

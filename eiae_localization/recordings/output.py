@@ -4,11 +4,13 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eiae_localization.errors import InputError
+
+_PREFIX = ".eiae-"
 
 
 @contextmanager
@@ -45,6 +47,13 @@ def output_folder(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
             file.replace(target)
 
 
+def sweep(folder: Path, names: Collection[str]) -> None:
+    """Remove what processes that were killed while writing these files left in the folder."""
+    for scratch in list(folder.glob(f"{_PREFIX}*/*")):
+        if scratch.name in names:
+            shutil.rmtree(scratch.parent, ignore_errors=True)
+
+
 def protect(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that is one of the inputs, under any name."""
     for source in inputs:
@@ -61,7 +70,7 @@ def _scratch(path: Path) -> Iterator[Path]:
     made = [folder for folder in (home, *home.parents) if not folder.exists()]
     try:
         home.mkdir(parents=True, exist_ok=True)
-        folder = tempfile.mkdtemp(prefix=".eiae-", dir=home)
+        folder = tempfile.mkdtemp(prefix=_PREFIX, dir=home)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     try:

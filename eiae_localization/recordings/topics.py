@@ -45,7 +45,7 @@ _NOT_A_SENSOR = re.compile(
     "/odometry/(gps|global|local)|/initialpose|/set_pose|cmd|command|/(true|truth|gt)(_|/|$)",
     re.IGNORECASE,
 )
-_RECEIVER = re.compile("gps|gnss|fix|navsat|ublox", re.IGNORECASE)
+_RECEIVER = re.compile("(?<![a-z])(gps|gnss|fix|navsat|ublox)", re.IGNORECASE)
 
 
 def choose(
@@ -103,7 +103,7 @@ def _ranked(
     if any(values.get(key, value) != value for key, value in kind.setting.items()):
         return []
     only = "" if kind.setting.keys() & values.keys() else kind.only
-    namespace = anchor.removesuffix("/gps/fix")
+    namespace = anchor.removesuffix("/gps/fix") if anchor.endswith("/gps/fix") else ""
 
     def rank(topic: Topic) -> tuple:
         return (
@@ -116,15 +116,12 @@ def _ranked(
             topic.name,
         )
 
-    found = [
-        topic
-        for topic in topics.values()
-        if topic.type == kind.type
-        and re.search(only, topic.name)
-        and not (_forbidden(topic.name) or _NOT_A_SENSOR.search(topic.name))
-        and not (name == "odom" and _RECEIVER.search(topic.name))
-    ]
-    return sorted(found, key=rank)
+    def fits(topic: Topic) -> bool:
+        own = topic.name.removeprefix(namespace)  # a vehicle's name says nothing of its topics
+        misfit = _NOT_A_SENSOR.search(own) or (name == "odom" and _RECEIVER.search(own))
+        return bool(re.search(only, own)) and not (misfit or _forbidden(topic.name))
+
+    return sorted((t for t in topics.values() if t.type == kind.type and fits(t)), key=rank)
 
 
 def _checked(topics: Mapping[str, Topic], name: str, asked: str) -> Topic:

@@ -13,11 +13,12 @@ from synthetic import drive
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer import messages
-from eiae_localization.localizer.measurements import Fix, Imu, Wheels
+from eiae_localization.localizer.measurements import Fix, Imu, StaticTransform, Wheels
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings import message_types as types
 from eiae_localization.recordings.bag import Bag
 from eiae_localization.recordings.bag_messages import of_measurement
+from eiae_localization.recordings.bag_writer import write_bag
 from eiae_localization.recordings.packed import Unpacker
 
 ITEMS = drive(12.0).items
@@ -90,6 +91,22 @@ def test_any_damage_gives_measurements_or_an_input_error(tmp_path, name):
         with suppress(InputError):
             readable += bool(read(path)[1])
     assert readable > 30
+
+
+def test_sqlite_rows_are_found_though_the_tree_above_them_is_lost(tmp_path):
+    mounts = [StaticTransform("a", f"b{i}", (i, 0, 0), (0, 0, 0, 1)) for i in range(200)]
+    with write_bag(tmp_path / "bag.db3") as bag:
+        bag.add_transforms(mounts, 0.0)  # spills over several pages
+        for item in ITEMS:
+            bag.add(item)
+    with closing(sqlite3.connect(tmp_path / "bag.db3")) as database:
+        query = "SELECT rootpage FROM sqlite_master WHERE name = 'messages'"
+        (root,) = database.execute(query).fetchone()
+    with (tmp_path / "bag.db3").open("r+b") as file:
+        file.seek(4096 * (root - 1))
+        file.write(bytes(4096))
+    items = read(tmp_path / "bag.db3")[1]
+    assert (items[:200], summary(items[200:])) == (mounts, summary(ITEMS))
 
 
 def test_a_killed_sqlite_recorder_leaves_its_messages_in_the_wal_file(tmp_path):

@@ -7,7 +7,14 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_DECOMPRESSORS = {
+    "bz2": ("bz2", "BZ2Decompressor"),
+    "lz4": ("lz4.frame", "LZ4FrameDecompressor"),
+    "zstd": (_ZSTD, "ZstdDecompressor"),
+}
 
 
 class Topic(NamedTuple):
@@ -28,6 +35,7 @@ class Storage:
         self.path = path
         self.topics: dict[int, Topic] = {}  # by the file's own ids
         self.start_ns = 0  # no message is logged before this
+        self.ros1 = False  # how its messages are serialized
         self.damaged = False
 
     def messages(self, wanted: Mapping[int, Topic]) -> Iterator[RawMessage]:
@@ -64,25 +72,29 @@ def merge_chunks(
 
 
 def decompress(data: bytes, method: str) -> bytes:
-    """As much as can be had, also from a stream that is cut short."""
-    if method in ("", "none"):
-        return data
-    if method == "bz2":
-        import bz2
-
-        return bz2.BZ2Decompressor().decompress(data)
-    if method == "lz4":
-        import lz4.frame
-
-        return lz4.frame.LZ4FrameDecompressor().decompress(data)
-    if method == "zstd":
-        return zstd_decompressor().decompress(data)
-    raise ValueError(f"unknown compression {method!r}")
+    """As much as can be had, also from a stream that is cut short. Raises ValueError."""
+    return data if method in ("", "none") else decompressor(method)(data)
 
 
-def zstd_decompressor() -> Any:
-    module = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-    return importlib.import_module(module).ZstdDecompressor()
+def decompressor(method: str) -> Callable[[bytes], bytes]:
+    """Takes one stream, piece by piece. Raises ValueError for a damaged one."""
+    if method not in _DECOMPRESSORS:
+        raise ValueError(f"unknown compression {method!r}")
+    module, name = _DECOMPRESSORS[method]
+    stream = getattr(importlib.import_module(module), name)()
+
+    def feed(data: bytes) -> bytes:
+        try:
+            return stream.decompress(data)
+        except Exception as error:  # each library has errors of its own
+            raise ValueError(error) from None
+
+    return feed
+
+
+def ros2_name(message_type: str) -> str:
+    """sensor_msgs/Imu is sensor_msgs/msg/Imu."""
+    return message_type if "/msg/" in message_type else message_type.replace("/", "/msg/")
 
 
 def is_latched(qos_profiles: str) -> bool:

@@ -16,6 +16,7 @@ from eiae_localization.recordings.storage.base import (
     decompress,
     is_latched,
     merge_chunks,
+    ros2_name,
 )
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -106,10 +107,11 @@ class McapStorage(Storage):
         record = io.BytesIO(body)
         if kind == _SCHEMA:
             (schema,) = struct.unpack("<H", record.read(2))
-            self._types[schema] = _text(record)
+            self._types[schema] = ros2_name(_text(record))
         elif kind == _CHANNEL:
             channel, schema = struct.unpack("<HH", record.read(4))
-            name, _encoding, metadata = _text(record), _text(record), _text(record)
+            name, encoding, metadata = _text(record), _text(record), _text(record)
+            self.ros1 |= encoding == "ros1"
             self.topics[channel] = Topic(name, self._types.get(schema, ""), 0, is_latched(metadata))
 
     def _records(self, file: BinaryIO, position: int) -> Iterator[tuple[int, bytes]]:
@@ -132,7 +134,7 @@ class McapStorage(Storage):
             _, _, size, crc = _CHUNK_HEAD.unpack(record.read(_CHUNK_HEAD.size))
             method = _text(record)
             data = decompress(chunk[record.tell() + 8 :], method)
-        except Exception:  # each decompressor has errors of its own
+        except (ValueError, struct.error):
             self.damaged = True
             return
         if crc and len(data) == size and zlib.crc32(data) != crc:

@@ -18,6 +18,7 @@ from eiae_localization.recordings.storage.base import (
     Topic,
     decompress,
     merge_chunks,
+    ros2_name,
 )
 
 MAGIC = b"#ROSBAG V2.0\n"
@@ -31,6 +32,7 @@ _Header = dict[bytes, bytes]
 class Ros1Storage(Storage):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
+        self.ros1 = True
         self._size = path.stat().st_size
         self._counts: Counter[int] = Counter()
         self._chunks: list[Chunk] = []
@@ -84,7 +86,7 @@ class Ros1Storage(Storage):
         if header[b"op"] == _CONNECTION:
             details = _fields(data)
             name = header[b"topic"].decode("utf-8", "replace")
-            kind = details.get(b"type", b"").decode("utf-8", "replace").replace("/", "/msg/")
+            kind = ros2_name(details.get(b"type", b"").decode("utf-8", "replace"))
             topic = Topic(name, kind, 0, details.get(b"latching") == b"1")
             self.topics[_number(header[b"conn"])] = topic
 
@@ -93,7 +95,7 @@ class Ros1Storage(Storage):
             _, header, data = next(_records(file, position, self._size))
             # A recorder gives a chunk its length only when it has filled it.
             data = decompress(data or file.read(), header[b"compression"].decode())
-        except Exception:  # each decompressor has errors of its own
+        except (StopIteration, KeyError, ValueError):
             self.damaged = True
             return
         chunk = io.BytesIO(data)

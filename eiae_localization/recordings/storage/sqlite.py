@@ -5,18 +5,29 @@ rosbags refuses one that is cut short, and misses what a killed recorder left in
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from eiae_localization.recordings.storage.base import RawMessage, Storage, Topic, is_latched
+from eiae_localization.recordings.storage.base import (
+    Chunk,
+    RawMessage,
+    Storage,
+    Topic,
+    is_latched,
+    merge_chunks,
+)
+from eiae_localization.recordings.storage.sqlite_pages import rows_of_page
 
 MAGIC = b"SQLite format 3\0"
-_SMALLEST_ROW_BYTES = 100
+_ROWS = "SELECT CAST(timestamp AS INTEGER), topic_id, {} FROM messages WHERE +timestamp NOT NULL"
 
 
 class SqliteStorage(Storage):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
+        self._counts: Counter[int] = Counter()
+        self._in_order = True
+        self._pages: list[Chunk] | None = None  # of a file that SQLite cannot read through
         mode = "mode=ro" if path.with_name(f"{path.name}-wal").exists() else "immutable=1"
         self._database = sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)
         try:
@@ -25,49 +36,63 @@ class SqliteStorage(Storage):
             self.close()
             raise
 
-    def _read_topics(self) -> None:
-        # Without this, SQLite refuses a file that is shorter than its header says.
-        self._database.execute("PRAGMA writable_schema = ON")
-        counts: Counter[int] = Counter()
-        self._in_order, self._last_id, last_ns = True, 0, 0
-        for log_ns, topic_id, row_id in self._rows("id", "ORDER BY id"):
-            self.start_ns = min(self.start_ns, log_ns) if counts else log_ns
-            counts[topic_id] += 1
-            self._in_order &= log_ns >= last_ns
-            self._last_id, last_ns = row_id, log_ns
-        (page_bytes,) = self._database.execute("PRAGMA page_size").fetchone()
-        if self.path.stat().st_size % page_bytes:
-            # The lost part of the last page reads as zeros, which would pass for data.
-            self.damaged = True
-            self._last_id -= page_bytes // _SMALLEST_ROW_BYTES
-        cursor = self._database.execute("SELECT * FROM topics")
-        columns = [column[0] for column in cursor.description]
-        for cells in cursor:
-            row = dict(zip(columns, cells, strict=True))
-            name, kind, topic_id = str(row["name"]), str(row["type"]), int(row["id"])
-            latched = is_latched(str(row.get("offered_qos_profiles")))
-            self.topics[topic_id] = Topic(name, kind, counts[topic_id], latched)
-
     def messages(self, wanted: Mapping[int, Topic]) -> Iterator[RawMessage]:
-        chosen = f"topic_id IN ({', '.join(map(str, wanted))}) AND +id <= {self._last_id}"
-        # The index of a damaged file may be lost, while its rows are still there.
-        order = "id" if self._in_order or self.damaged else "timestamp, id"
-        rows = self._rows("CAST(data AS BLOB)", f"WHERE {chosen} ORDER BY {order}")
-        for log_ns, topic_id, data in rows:
-            if topic_id in wanted:
-                yield log_ns, wanted[topic_id], data
+        def pick(rows: Iterable[tuple[int, int, bytes]]) -> Iterator[RawMessage]:
+            return (
+                (log_ns, wanted[key], data or b"") for log_ns, key, data in rows if key in wanted
+            )
 
-    def _rows(self, column: str, clauses: str) -> Iterator[tuple]:
-        """Log time, topic id and one more column, as far as they can be read."""
-        query = f"SELECT CAST(timestamp AS INTEGER), topic_id, {column} FROM messages {clauses}"
+        if self._pages is not None:
+            with self.path.open("rb") as file:
+                yield from merge_chunks(
+                    self._pages, wanted, lambda n: pick(rows_of_page(file, n, self._page_bytes))
+                )
+            return
+        query = (
+            f"{_ROWS.format('CAST(data AS BLOB)')} AND topic_id IN ({', '.join(map(str, wanted))}) "
+            f"ORDER BY {'id' if self._in_order else 'timestamp, id'}"
+        )
         try:
-            for row in self._database.execute(query):
-                if None in row:
-                    self.damaged = True
-                else:
-                    yield row
+            yield from pick(self._database.execute(query))
         except sqlite3.DatabaseError:
             self.damaged = True
 
     def close(self) -> None:
         self._database.close()
+
+    def _read_topics(self) -> None:
+        # Without this, SQLite refuses a file that is shorter than its header says.
+        self._database.execute("PRAGMA writable_schema = ON")
+        cursor = self._database.execute("SELECT * FROM topics")
+        columns = [column[0] for column in cursor.description]
+        rows = [dict(zip(columns, cells, strict=True)) for cells in cursor]
+        (self._page_bytes,) = self._database.execute("PRAGMA page_size").fetchone()
+        # The lost part of a torn page reads as zeros, which SQLite would give as data.
+        if self.path.stat().st_size % self._page_bytes or not self._count_rows():
+            self._scan_pages()
+        for row in rows:
+            name, kind, key = str(row["name"]), str(row["type"]), int(row["id"])
+            latched = is_latched(str(row.get("offered_qos_profiles")))
+            self.topics[key] = Topic(name, kind, self._counts[key], latched)
+
+    def _count_rows(self) -> bool:
+        last_ns = 0
+        try:
+            for log_ns, key, _ in self._database.execute(f"{_ROWS.format('id')} ORDER BY id"):
+                self.start_ns = min(self.start_ns, log_ns) if self._counts else log_ns
+                self._counts[key] += 1
+                self._in_order &= log_ns >= last_ns
+                last_ns = log_ns
+        except sqlite3.DatabaseError:
+            return False
+        return True
+
+    def _scan_pages(self) -> None:
+        self.damaged, self.start_ns, self._pages = True, 0, []
+        self._counts.clear()
+        with self.path.open("rb") as file:
+            for number in range(2, self.path.stat().st_size // self._page_bytes + 1):
+                if rows := list(rows_of_page(file, number, self._page_bytes)):
+                    keys = [key for _, key, _ in rows]
+                    self._counts.update(keys)
+                    self._pages.append(Chunk(min(rows)[0], number, Chunk.bits(keys)))
