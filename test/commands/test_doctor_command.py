@@ -1,0 +1,71 @@
+import math
+import re
+
+import pytest
+from recording_files import eiae, save_bag, save_drive
+from synthetic import drive
+
+from eiae_localization.localizer.measurements import Fix, Imu, Wheels
+from eiae_localization.recordings.params import read_params
+
+DRIVE = drive(60.0)
+
+
+def alarms(done):
+    return set(re.findall(r"^(?:WARN|ERROR) (\w+)", done.out, re.MULTILINE))
+
+
+def doctor(capsys, tmp_path, drive, *options):
+    return eiae(capsys, "doctor", save_bag(tmp_path / "bag", drive.items), *options)
+
+
+def test_a_healthy_recording_raises_no_alarm_and_shows_its_rates(capsys, tmp_path):
+    ragged = DRIVE.without(Fix, end=3.0).without(Imu, start=57.0).without(Wheels, end=2.0)
+    done = doctor(capsys, tmp_path, ragged, "--strict")
+    assert (done.status, alarms(done)) == (0, set())
+    assert not re.search("no_gnss|no_odom|_lost|heading_unknown", done.out)
+    assert re.search(r"gnss +286 +5\.0 Hz  none\nimu +1140 +20\.0 Hz", done.out)
+
+
+def test_an_outage_is_a_note_and_a_lost_imu_is_an_alarm(capsys, tmp_path):
+    done = doctor(capsys, tmp_path, DRIVE.without(Fix, 20, 30).without(Imu, 35, 50), "--strict")
+    assert (done.status, alarms(done)) == (1, {"imu_lost"})
+    assert re.search(r"note gnss_lost \(gnss, for (9|10) s, from 2\d s in\)", done.out)
+
+
+@pytest.mark.parametrize("save", [lambda path, drive: save_bag(path, drive.items), save_drive])
+def test_a_sensors_clock_is_named_with_its_offset(capsys, tmp_path, save):
+    off = DRIVE.changed(Imu, lambda imu: imu._replace(stamp_s=imu.stamp_s + 3600.0))
+    done = eiae(capsys, "doctor", save(tmp_path / "recording", off))
+    assert alarms(done) == {"clock_offset"}
+    assert "imu stamps are 3600.0 s ahead" in done.out
+
+
+def test_the_written_settings_mend_the_recording(capsys, tmp_path):
+    def upside_down_in_degrees(imu):
+        ax, ay, az = imu.accel_mps2
+        gyro = (0.0, 0.0, -math.degrees(imu.gyro_radps[2]))
+        return imu._replace(accel_mps2=(ax, -ay, -az), gyro_radps=gyro)
+
+    faulty = DRIVE.changed(Imu, upside_down_in_degrees)
+    done = doctor(capsys, tmp_path, faulty, "-o", tmp_path / "p.yaml")
+    assert done.status == 0
+    assert alarms(done) >= {"imu_mounting", "gyro_units"}
+    assert "no warning remains" in done.out
+    assert read_params(tmp_path / "p.yaml")["gyro_scale"] == pytest.approx(math.pi / 180, rel=1e-3)
+    assert not alarms(doctor(capsys, tmp_path, faulty, "--params", tmp_path / "p.yaml"))
+
+
+@pytest.mark.parametrize("change", [lambda fix: None, lambda fix: fix._replace(status=-1)])
+def test_a_recording_without_a_usable_fix_is_no_gnss(capsys, tmp_path, change):
+    done = doctor(capsys, tmp_path, DRIVE.changed(Fix, change))
+    assert done.status == 1
+    assert "no_gnss" in alarms(done)
+    assert "no_gnss" in done.err
+
+
+@pytest.mark.parametrize(("name", "axis"), [("husky_test1.bag", "+y"), ("unita_ros2", "-z")])
+def test_real_bags_imu_mounting_is_named(capsys, shared_data, name, axis):
+    done = eiae(capsys, "doctor", shared_data / "bags" / name)
+    assert "imu_mounting" in alarms(done)
+    assert f"gravity on {axis}" in done.out
