@@ -126,7 +126,7 @@ class Rig:
     def start(self, *ros_args, **parameters):
         """The node on the rig's clock, with `estimates` and `diagnostics` listened to."""
         usual = {"use_sim_time": True, "use_imu_heading": True, "datum": list(DATUM)}
-        chosen = {"algorithm": "eiae", "tf_mode": "map_to_base", **usual, **parameters}
+        chosen = {"tf_mode": "map_to_base", **usual, **parameters}
         process = self.launch(*ros_args, **{k: v for k, v in chosen.items() if v is not None})
         self.attach()
         return process
@@ -218,3 +218,7 @@ class Rig:
 
 def values(status):
     return {item.key: item.value for item in status.values}
+
+
+def without_fixes(messages):
+    messages.pop("gps/fix", None)

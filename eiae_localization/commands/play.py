@@ -38,14 +38,12 @@ def rate(text: str) -> float:
 
 def run(args: argparse.Namespace) -> None:
     with stop_requests() as stopping:
-        import rclpy
-
         from eiae_localization.recordings.bag import Bag
         from eiae_localization.ros.player import Player
         from eiae_localization.ros.runtime import ros_context
 
         with Bag(args.bag) as bag, ros_context(args.ros_args):
-            player = Player(rclpy.create_node("eiae_player"), bag, args.rate, stopping)
+            player = Player(bag, args.rate, stopping)
             player.wait_for_subscriber(args.wait)
             player.play()
             while args.loop and not stopping():

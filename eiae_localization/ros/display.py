@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, PoseStamped
+from geometry_msgs.msg import Point, Pose, PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
@@ -12,8 +12,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from eiae_localization.estimation.interface import Mode, Solution
 from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.ros import qos
-from eiae_localization.ros.fields import fill_pose
 
 _PATH_POSES = 1000
 _PATH_STEP_M = 0.5
@@ -64,7 +64,7 @@ class Display:
         last = self._poses[-1].pose.position if self._poses else Point(x=1e30)
         if math.hypot(solution.east_m - last.x, solution.north_m - last.y) >= _PATH_STEP_M:
             self._poses.append(PoseStamped(header=header))
-            fill_pose(self._poses[-1].pose, solution)
+            _fill_pose(self._poses[-1].pose, solution)
         if abs(estimate.stamp_s - self._path_stamp_s) >= _PATH_PERIOD_S:
             self._path_stamp_s = estimate.stamp_s
             self._path_publisher.publish(Path(header=header, poses=list(self._poses)))
@@ -72,7 +72,7 @@ class Display:
     def _publish_markers(self, solution: Solution, header: Header) -> None:
         colour, radius_m = _MODE_COLOURS[solution.mode], float(solution.error_estimate_m)
         circle = Marker(header=header, ns="error", type=Marker.LINE_STRIP, color=colour)
-        fill_pose(circle.pose, solution)
+        _fill_pose(circle.pose, solution)
         circle.scale.x = 0.15
         angles_rad = (math.tau * side / _CIRCLE_SIDES for side in range(_CIRCLE_SIDES + 1))
         circle.points = [
@@ -80,7 +80,7 @@ class Display:
             for angle in angles_rad
         ]
         label = Marker(header=header, ns="mode", type=Marker.TEXT_VIEW_FACING, color=colour)
-        fill_pose(label.pose, solution)
+        _fill_pose(label.pose, solution)
         label.pose.position.y += radius_m + 2.0
         label.scale.z = 2.0
         label.text = f"{solution.mode.value} {radius_m:.1f}m"
@@ -88,3 +88,9 @@ class Display:
         fixes.scale.x = fixes.scale.y = 0.5
         fixes.points = list(self._fixes)
         self._marker_publisher.publish(MarkerArray(markers=[circle, label, fixes]))
+
+
+def _fill_pose(pose: Pose, solution: Solution) -> None:
+    pose.position.x = float(solution.east_m)
+    pose.position.y = float(solution.north_m)
+    _, _, pose.orientation.z, pose.orientation.w = from_yaw(solution.yaw_rad)

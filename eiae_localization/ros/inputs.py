@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped, TwistWithCovarianceStamped
@@ -16,44 +16,38 @@ from sensor_msgs.msg import Imu, JointState, NavSatFix
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.health import Verdict
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.localizer.measurements import Measurement
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.ros import qos, wire
 from eiae_localization.ros.fields import time_message
+from eiae_localization.ros.wire import Reader
 
 _QUEUE_DEPTH = 400
 _CLOCK_ROUNDS = 3
 
 
-class _Topic(NamedTuple):
-    kind: type
-    name: str
-    convert: Callable[[Any, float], Measurement | None]
-    raw: bool = False
-
-
 _SPEED_SOURCES = {
-    "odom": _Topic(Odometry, "odom", wire.from_odometry, raw=True),
-    "twist": _Topic(TwistStamped, "twist", messages.from_twist),
-    "twist_with_covariance": _Topic(
-        TwistWithCovarianceStamped, "twist", messages.from_twist_with_covariance
+    "odom": ("odom", Reader(Odometry, messages.from_odometry)),
+    "twist": ("twist", Reader(TwistStamped, messages.from_twist)),
+    "twist_with_covariance": (
+        "twist",
+        Reader(TwistWithCovarianceStamped, messages.from_twist_with_covariance),
     ),
 }
 _POSITION_SOURCES = {
-    "fix": _Topic(NavSatFix, "gps/fix", messages.from_nav_sat_fix),
-    "pose": _Topic(PoseWithCovarianceStamped, "pose", messages.from_pose),
+    "fix": ("gps/fix", Reader(NavSatFix, messages.from_nav_sat_fix)),
+    "pose": ("pose", Reader(PoseWithCovarianceStamped, messages.from_pose)),
 }
 
 
-def _topics(settings: Settings) -> dict[str, _Topic]:
+def _topics(settings: Settings) -> dict[str, tuple[str, Reader]]:
     """By the Localizer's names for its inputs. Fixes come last, after the motion up to them."""
     topics = {
-        "imu": _Topic(Imu, "imu/data", wire.from_imu, raw=True),
+        "imu": ("imu/data", Reader(Imu, messages.from_imu)),
         "odom": _SPEED_SOURCES[settings.speed_source],
     }
     if settings.steering_joints:
         convert = partial(messages.from_joint_state, joints=settings.steering_joints)
-        topics["steering"] = _Topic(JointState, "joint_states", convert)
+        topics["steering"] = ("joint_states", Reader(JointState, convert))
     return {**topics, "gnss": _POSITION_SOURCES[settings.position_source]}
 
 
@@ -72,14 +66,15 @@ class Inputs:
         self._ticks = next((item for item in node.subscriptions if item.msg_type is Clock), None)
         self._localizer = localizer
         self._after_fix = after_fix
-        self._topics = _topics(localizer.settings)
         self._newest_stamp_s = 0.0
-        self._fix_stamps: deque[tuple[float, Time]] = deque(maxlen=8)
+        self._recent_fixes: deque[tuple[float, bytes]] = deque(maxlen=8)
+        self._readers: dict[str, Reader] = {}
         self.subscriptions: dict[str, Subscription] = {}
-        for source, topic in self._topics.items():
+        for source, (topic, reader) in _topics(localizer.settings).items():
             callback = self._on_fix if source == "gnss" else partial(self._on_motion, source)
+            self._readers[source] = reader
             self.subscriptions[source] = qos.subscription(
-                node, topic.kind, topic.name, callback, qos.best_effort(_QUEUE_DEPTH), topic.raw
+                node, reader.kind, topic, callback, qos.best_effort(_QUEUE_DEPTH), raw=True
             )
 
     def now_s(self) -> float:
@@ -88,22 +83,22 @@ class Inputs:
 
     def stamp(self, stamp_s: float) -> Time:
         """As a message. The stamp of a recent fix comes back to the nanosecond."""
-        for fix_stamp_s, stamp in reversed(self._fix_stamps):
+        for fix_stamp_s, data in reversed(self._recent_fixes):
             if fix_stamp_s == stamp_s:
-                return stamp
+                return wire.stamp(data)
         return time_message(stamp_s)
 
     def take_waiting(self) -> None:
         """Feed whatever has arrived and is still queued."""
-        self._feed({source: [] for source in self._topics})
+        self._feed({source: [] for source in self._readers})
 
-    def _on_fix(self, message: Any) -> None:
-        self._feed({source: [] for source in self._topics} | {"gnss": [message]})
+    def _on_fix(self, message: bytes) -> None:
+        self._feed({source: [] for source in self._readers} | {"gnss": [message]})
 
-    def _on_motion(self, source: str, message: Any) -> None:
+    def _on_motion(self, source: str, message: bytes) -> None:
         self._feed({source: [message]})
 
-    def _feed(self, queues: dict[str, list[Any]]) -> None:
+    def _feed(self, queues: dict[str, list[bytes]]) -> None:
         """`queues` names the inputs to empty, each with the messages already taken from it."""
         self._fill(queues)
         # Until a simulated clock stands still, when it is neither behind the queues nor ahead.
@@ -115,9 +110,10 @@ class Inputs:
         if not self.enabled:
             return
         now_s = self._clock.now().nanoseconds * 1e-9
+        newest_fix = None
         for source, queue in queues.items():
             for message in queue:
-                measurement = self._topics[source].convert(message, now_s)
+                measurement = self._readers[source].read(message, now_s)
                 if measurement is None:
                     continue
                 if not now_s:
@@ -125,11 +121,12 @@ class Inputs:
                     measurement = measurement._replace(received_s=self._newest_stamp_s)
                 verdict = self._localizer.add(measurement)
                 if source == "gnss":
-                    self._fix_stamps.append((measurement.stamp_s, message.header.stamp))
-        if queues.get("gnss"):
-            self._after_fix(measurement, verdict)
+                    self._recent_fixes.append((measurement.stamp_s, message))
+                    newest_fix = measurement, verdict
+        if newest_fix is not None:
+            self._after_fix(*newest_fix)
 
-    def _fill(self, queues: dict[str, list[Any]]) -> None:
+    def _fill(self, queues: dict[str, list[bytes]]) -> None:
         """Bounded, so that a flood on one topic cannot starve the output."""
         for source in reversed(queues):
             queue, subscription = queues[source], self.subscriptions[source]

@@ -13,7 +13,8 @@ from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.geodesy import Datum
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.ros import qos
-from eiae_localization.ros.fields import fill_pose, text
+from eiae_localization.ros.fields import text
+from eiae_localization.ros.wire import OdometryWriter
 
 
 class Outputs:
@@ -23,8 +24,7 @@ class Outputs:
         self._fix_publisher = qos.publisher(node, NavSatFix, "gps/filtered")
         self._status_publisher = qos.publisher(node, DiagnosticArray, "~/status")
         self._datum_publisher = qos.publisher(node, NavSatFix, "~/datum", qos.latched())
-        self._odometry = Odometry(child_frame_id=settings.base_frame)
-        self._odometry.header.frame_id = settings.map_frame
+        self._odometry = OdometryWriter(settings.map_frame, settings.base_frame)
         self._fix = _nav_sat_fix(settings.base_frame, NavSatFix.COVARIANCE_TYPE_KNOWN)
         self._status = DiagnosticArray(
             status=[
@@ -34,7 +34,7 @@ class Outputs:
 
     def publish(self, estimate: Estimate, stamp: Time) -> None:
         """The Odometry goes first: it is what a controller waits for."""
-        self._publish_odometry(estimate, stamp)
+        self._odometry_publisher.publish(self._odometry.write(estimate, stamp))
         if not math.isnan(estimate.lat_deg):  # poses in the map frame need no datum
             self._publish_fix(estimate, stamp)
         self._publish_status(estimate, stamp)
@@ -44,16 +44,6 @@ class Outputs:
         message.header.stamp = stamp
         message.latitude, message.longitude, message.altitude = map(float, datum)
         self._datum_publisher.publish(message)
-
-    def _publish_odometry(self, estimate: Estimate, stamp: Time) -> None:
-        message, solution = self._odometry, estimate.solution
-        message.header.stamp = stamp
-        fill_pose(message.pose.pose, solution)
-        message.twist.twist.linear.x = float(solution.speed_mps)
-        message.twist.twist.angular.z = float(solution.yaw_rate_radps)
-        message.pose.covariance = np.array(estimate.pose_covariance())
-        message.twist.covariance = np.array(estimate.twist_covariance())
-        self._odometry_publisher.publish(message)
 
     def _publish_fix(self, estimate: Estimate, stamp: Time) -> None:
         message = self._fix

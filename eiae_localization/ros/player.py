@@ -24,7 +24,8 @@ _MAX_LATE_S = 0.05
 class Player:
     """The messages go out as their recorded bytes. `stopping` says when to give up."""
 
-    def __init__(self, node: Node, bag: Bag, rate: float, stopping: Callable[[], bool]) -> None:
+    def __init__(self, bag: Bag, rate: float, stopping: Callable[[], bool]) -> None:
+        self._node = node = Node("eiae_player")
         self._bag, self._rate, self._stopping = bag, rate, stopping
         self._tick_ns = max(_TICK_NS, round(_MIN_TICK_S * rate * 1e9))
         self._clock_publisher = node.create_publisher(Clock, "/clock", 10)

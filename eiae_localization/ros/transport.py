@@ -1,12 +1,11 @@
 """Why nothing arrives, as far as the ROS graph can tell."""
 
-from typing import Any
-
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
 from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.ros.wire import type_name
 
 
 def clock_findings(node: Node, ticked: bool) -> list[Finding]:
@@ -24,7 +23,7 @@ def clock_findings(node: Node, ticked: bool) -> list[Finding]:
 
 def silence_finding(node: Node, source: str, subscription: Subscription) -> Finding:
     """For an input that is silent. Only fixes are needed, so other inputs may rightly be absent."""
-    topic, kind = subscription.topic_name, _type_name(subscription.msg_type)
+    topic, kind = subscription.topic_name, type_name(subscription.msg_type)
     level = Level.ERROR if source == "gnss" else Level.WARN
     publishers = node.get_publishers_info_by_topic(topic)
     for publisher in publishers:
@@ -51,10 +50,6 @@ def silence_finding(node: Node, source: str, subscription: Subscription) -> Find
     # Many nodes publish odometry that is not the wheels', but an IMU is an IMU.
     alarming = source == "gnss" or (source == "imu" and others)
     return Finding("no_publisher", level if alarming else Level.OK, source, message)
-
-
-def _type_name(kind: Any) -> str:
-    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
 def _other_topics(node: Node, kind: str) -> list[str]:

@@ -1,81 +1,80 @@
-"""The two fast inputs, read straight from their CDR bytes.
+"""Messages as CDR bytes, on the path from a sensor to the Odometry.
 
 Building rclpy's nested message objects costs more than all that the Localizer does with a sample.
-The results are those of `localizer.messages`, which reads any other encoding.
 """
 
 import struct
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-import nav_msgs.msg
-import sensor_msgs.msg
-from rclpy.serialization import deserialize_message
+from builtin_interfaces.msg import Time
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message, serialize_message
 
-from eiae_localization.localizer import messages
-from eiae_localization.localizer.measurements import Imu, Wheels
-from eiae_localization.localizer.rotations import yaw_of
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.measurements import Measurement
+from eiae_localization.localizer.rotations import from_yaw
+from eiae_localization.recordings.packed import Unpacker
 
-_PLAIN_LITTLE_ENDIAN = b"\x00\x01"
-_PREFIX = 4  # the encoding's bytes, after which alignment is counted
-_STAMP = struct.Struct("<iI")
-_LENGTH = struct.Struct("<I")
-# Orientation, angular velocity and acceleration, each with the ends of its covariance.
-_IMU = struct.Struct("<4d d56xd 3d d56xd 3d d64x")
-# Orientation; linear x and y, angular z, and the ends of the twist's covariance.
-_ODOMETRY = struct.Struct("<24x4d288x 2d24xd d272xd")
+_ENCODING = slice(0, 4)
+_STAMP = slice(4, 12)
+_UNPACKERS = Unpacker(ros1=False).by_type
 
 
-def from_imu(data: bytes, received_s: float) -> Imu | None:
-    try:
-        stamp_s, frame_id, offset = _header(data)
-        v = _IMU.unpack_from(data, _aligned(offset, 8))
-    except struct.error:
-        return _slowly(data, received_s, sensor_msgs.msg.Imu, messages.from_imu)
-    return Imu(
-        stamp_s,
-        received_s,
-        None if v[9] == -1.0 else v[6:9],
-        None if v[14] == -1.0 else v[11:14],
-        None if v[4] == -1.0 else v[:4],
-        v[10],
-        v[14],
-        v[5],
-        frame_id,
-    )
+def type_name(kind: Any) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
-def from_odometry(data: bytes, received_s: float) -> Wheels | None:
-    try:
-        stamp_s, _, offset = _header(data)
-        _, offset = _string(data, offset)
-        v = _ODOMETRY.unpack_from(data, _aligned(offset, 8))
-    except struct.error:
-        return _slowly(data, received_s, nav_msgs.msg.Odometry, messages.from_odometry)
-    return Wheels(stamp_s, received_s, v[4], v[6], v[7], v[8], v[5], yaw_of(v[:4]))
+def stamp(data: bytes) -> Time:
+    """Of a message that starts with a header."""
+    sec, nanosec = struct.unpack("<iI" if data[1] & 1 else ">iI", data[_STAMP])
+    return Time(sec=sec, nanosec=nanosec)
 
 
-def _header(data: bytes) -> tuple[float, str, int]:
-    if not data.startswith(_PLAIN_LITTLE_ENDIAN):
-        raise struct.error("another encoding")
-    sec, nanosec = _STAMP.unpack_from(data, _PREFIX)
-    return sec + nanosec * 1e-9, *_string(data, _PREFIX + _STAMP.size)
+class Reader:
+    """Unpacks the usual messages directly, and leaves the rest to rclpy and `convert`."""
+
+    def __init__(self, kind: type, convert: Callable[[Any, float], Measurement | None]) -> None:
+        self.kind = kind
+        self._convert = convert
+        self._unpack = _UNPACKERS.get(type_name(kind))
+
+    def read(self, data: bytes, received_s: float) -> Measurement | None:
+        """None for bytes that are no such message."""
+        if self._unpack is not None:
+            with suppress(ValueError, struct.error):
+                return self._unpack(data, received_s)
+        try:
+            return self._convert(deserialize_message(data, self.kind), received_s)
+        except RuntimeError:
+            return None
 
 
-def _string(data: bytes, offset: int) -> tuple[str, int]:
-    """The text, and the offset after it. Its length counts a closing zero."""
-    start = _aligned(offset, 4) + _LENGTH.size
-    (length,) = _LENGTH.unpack_from(data, start - _LENGTH.size)
-    return data[start : start + length - 1].decode(errors="replace"), start + length
+class OdometryWriter:
+    """After its stamp and two frame names, an Odometry is 85 numbers."""
 
+    def __init__(self, frame_id: str, child_frame_id: str) -> None:
+        sample = Odometry(child_frame_id=child_frame_id)
+        sample.header.frame_id = frame_id
+        sample.pose.pose.position.x = -1.0  # marks where the numbers start
+        data = serialize_message(sample)
+        self._encoding = data[_ENCODING]
+        self._names = data[_STAMP.stop : data.rindex(struct.pack("=d", -1.0))]
+        self._layout = struct.Struct(f"=4s iI {len(self._names)}s 2d8x 4d 36d d32xd 36d")
 
-def _aligned(offset: int, size: int) -> int:
-    return offset + (_PREFIX - offset) % size
-
-
-def _slowly(data: bytes, received_s: float, kind: type, convert: Callable[..., Any]) -> Any:
-    """None for bytes that are no such message."""
-    try:
-        return convert(deserialize_message(data, kind), received_s)
-    except RuntimeError:
-        return None
+    def write(self, estimate: Estimate, stamp: Time) -> bytes:
+        solution = estimate.solution
+        return self._layout.pack(
+            self._encoding,
+            stamp.sec,
+            stamp.nanosec,
+            self._names,
+            solution.east_m,
+            solution.north_m,
+            *from_yaw(solution.yaw_rad),
+            *estimate.pose_covariance(),
+            solution.speed_mps,
+            solution.yaw_rate_radps,
+            *estimate.twist_covariance(),
+        )

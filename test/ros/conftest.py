@@ -4,7 +4,7 @@ import os
 import pytest
 
 if importlib.util.find_spec("rclpy") is None:
-    collect_ignore_glob = ["test_live_*.py"]
+    collect_ignore_glob = ["test_live_*.py", "test_wire.py"]
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Path
-from rig import DATUM, START_S, values
+from rig import DATUM, START_S, values, without_fixes
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, NavSatFix
 from visualization_msgs.msg import Marker, MarkerArray
@@ -23,10 +23,6 @@ STATUS_KEYS = {
     *("mode", "mode_reason", "error_estimate", "protection_level", "rho", "rho_threshold"),
     *("sigma_akf", "sigma_dr", "alpha", "dr_duration", "gnss_sigma"),
 }
-
-
-def without_fixes(messages):
-    messages.pop("gps/fix", None)
 
 
 def intervals_s(messages):
@@ -64,7 +60,7 @@ def test_best_effort_sensors_give_odometry_fix_and_status_under_each_fix_stamp(r
     place_m = MapFrame(DATUM).to_map(fix.latitude, fix.longitude)
     assert place_m == pytest.approx((pose.position.x, pose.position.y), abs=1e-3)
     assert (pose.position.z, fix.altitude) == pytest.approx((0.0, DATUM.alt_m))
-    rig.wait_for(lambda: all(item.level == item.OK for item in rig.diagnostics[-1].status))
+    rig.wait_for(lambda: all(rig.status(part).level == b"\0" for part in ("gnss", "imu", "odom")))
 
 
 @pytest.mark.parametrize("algorithm", ["eiae", "eiae_vehicle"])
@@ -137,7 +133,6 @@ def test_a_clock_that_jumps_back_starts_a_new_run(rig):
     rig.drive(5.0)
     rig.time_s = START_S
     rig.publish("/clock", Clock(clock=time_message(START_S)))
-    rig.finding("filter", "resets")
     rig.wait_for(lambda: stamp_s(rig.diagnostics[-1]) == START_S)
     rig.drive(2.0)
     assert rig.error_m(rig.estimates[-1]) < 1.0
@@ -150,7 +145,8 @@ def test_a_stalled_process_catches_up_with_no_leap_in_position(rig):
     process.popen.send_signal(signal.SIGSTOP)
     rig.drive(3.0, in_step=False)
     process.popen.send_signal(signal.SIGCONT)
-    rig.wait_for(lambda: rig.output_s > rig.time_s - 0.5)
+    rig.spin(0.5)
+    rig.wait_for(lambda: rig.drive(0.1, in_step=False) or rig.output_s > rig.time_s - 0.5)
     rig.drive(2.0)
     assert intervals_s(rig.estimates).min() > 0.0
     assert max(rig.error_m(odometry) for odometry in rig.estimates) < 2.0

@@ -4,15 +4,11 @@ import math
 
 import pytest
 from geometry_msgs.msg import Point, PoseWithCovarianceStamped
-from rig import DATUM, quaternion, values
+from rig import DATUM, quaternion, values, without_fixes
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from eiae_localization.ros.qos import latched
-
-
-def without_fixes(messages):
-    messages.pop("gps/fix", None)
 
 
 def test_a_reset_waits_for_the_next_fix(rig):

@@ -1,6 +1,7 @@
 """Parameters, the lifecycle, namespaces and stopping."""
 
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
-from rig import DATUM, PATIENCE_S, values
+from rig import DATUM, PATIENCE_S, values, without_fixes
 
 from eiae_localization.localizer.settings import SPECS
 
@@ -131,3 +132,19 @@ def test_repeated_signals_end_it_with_status_zero(rig, number):
 
     rig.wait_for(ended)
     assert process.popen.returncode == 0
+
+
+def test_it_runs_without_the_events_executor_and_the_optional_types(rig):
+    absent = ["rclpy.experimental", "tf2_msgs", "robot_localization"]
+    script = (
+        f"import sys; sys.modules.update(dict.fromkeys({absent}));"
+        "from eiae_localization.cli import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", script, "node", "--ros-args", "-p", "use_sim_time:=true"]
+    process = rig.run(command)
+    rig.attach()
+    rig.drive(1.0)
+    rig.drive(1.0, without_fixes)
+    assert "TF is off" in rig.finding("tf", "tf_unavailable")
+    rig.wait_for(lambda: len(rig.estimates) == 20)
+    assert process.stop() == 0

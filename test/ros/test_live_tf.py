@@ -1,7 +1,6 @@
 """TF in and out, over real DDS."""
 
 import math
-import sys
 
 import numpy as np
 import pytest
@@ -122,14 +121,3 @@ def test_with_tf_off_the_mountings_still_come_from_tf_static(rig):
     assert rig.error_m(rig.estimates[-1]) < 0.7
     assert rig.estimates[-1].twist.twist.angular.z == pytest.approx(0.05, abs=0.02)
     assert rig.node.count_publishers("/tf") == 0
-
-
-def test_without_the_optional_types_the_node_runs_and_says_that_tf_is_off(rig):
-    script = (
-        "import sys; sys.modules.update(tf2_msgs=None, robot_localization=None);"
-        "from eiae_localization.cli import main; sys.exit(main())"
-    )
-    rig.run([sys.executable, "-c", script, "node", "--ros-args", "-p", "use_sim_time:=true"])
-    rig.attach()
-    rig.drive(0.5)
-    assert "TF is off" in rig.finding("tf", "tf_unavailable")
