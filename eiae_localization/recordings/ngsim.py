@@ -47,6 +47,10 @@ def read_ngsim(path: Path, site: str | None = None) -> Traffic:
             return _traffic(path, database, layout, site)
     except duckdb.Error as error:
         raise InputError(f"{path}: cannot be read: {str(error).splitlines()[0]}") from None
+    except RuntimeError as error:
+        if "interrupted" in str(error):  # what DuckDB makes of Ctrl-C
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _blocks(first_rows: str, file: TextIO) -> Iterator[str]:
@@ -61,7 +65,7 @@ def _load(database: Database, layout: Layout, blocks: Iterator[str], lines: Path
     numbers = ", ".join(f"{name} DOUBLE" for name in NUMBERS)
     database.execute(f"CREATE TABLE lines (site TEXT, {numbers})")
     for block in progress(blocks, None, "blocks of 16 MB"):
-        lines.write_bytes(block.encode())
+        lines.write_bytes(block.encode("utf-8", "replace"))
         database.execute(f"INSERT INTO lines {layout.select()}", {"lines": str(lines)})
 
 
