@@ -26,7 +26,7 @@ from eiae_localization.ros.qos import best_effort
 EIAE = [sys.executable, "-m", "eiae_localization"]
 DATUM = Datum(48.1, 11.5, 500.0)
 START_S = 1_700_000_000.0
-PATIENCE_S = 12.0  # only a failing test waits this long
+PATIENCE_S = 60.0  # only a failing test waits this long
 
 
 def quaternion(yaw_rad):

@@ -1,5 +1,6 @@
 import importlib.util
 import os
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +17,9 @@ def ros(tmp_path_factory):
     isolate()
     os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # as strict as Humble
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
+    os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(
+        Path(__file__).with_name("quick_discovery.xml")
+    )
     with ros_context():
         yield
 

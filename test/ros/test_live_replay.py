@@ -77,7 +77,7 @@ def test_bad_input_is_one_line_and_leaves_nothing(ros, tmp_path, words, named):
 
 
 def test_the_demo_beats_the_raw_fixes_and_saves_a_picture(ros, tmp_path):
-    command = [*EIAE, "demo", "--rate", "10", "-o", tmp_path]
+    command = [*EIAE, "demo", "--rate", "15", "-o", tmp_path]
     printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     raw_m, fused_m = map(float, re.findall(r"RMSE +([\d.]+) m", printed))
     assert fused_m < 0.5 * raw_m
