@@ -9,6 +9,7 @@ from synthetic import T0
 from eiae_localization.cli import main
 from eiae_localization.localizer.measurements import Fix, Imu, Wheels
 from eiae_localization.recordings.bag_writer import write_bag
+from eiae_localization.recordings.message_types import ros2_types
 from eiae_localization.recordings.opening import Choices, open_recording
 
 
@@ -46,6 +47,26 @@ def save_bag(path, items, storage="mcap", params=None):
         for item in items:
             bag.add(item)
     return path
+
+
+def add_transforms(bag, transforms, log_s):
+    def new(name, *fields):
+        return ros2_types().types[name.replace("/", "/msg/")](*fields)
+
+    stamped = [
+        new(
+            "geometry_msgs/TransformStamped",
+            new("std_msgs/Header", new("builtin_interfaces/Time", 0, 0), parent),
+            child,
+            new(
+                "geometry_msgs/Transform",
+                new("geometry_msgs/Vector3", *translation),
+                new("geometry_msgs/Quaternion", *rotation),
+            ),
+        )
+        for parent, child, translation, rotation in transforms
+    ]
+    bag.write("/tf_static", new("tf2_msgs/TFMessage", stamped), log_s)
 
 
 def read(path, params=None, **topics):

@@ -1,7 +1,6 @@
 """Measurements, truth and estimates as rosbags' messages, each with its standard topic."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from eiae_localization.localizer.measurements import (
     Measurement,
     PlaneCovariance,
     Quaternion,
-    StaticTransform,
     Steering,
     Vector,
     Wheels,
@@ -56,19 +54,6 @@ def of_measurement(item: Measurement, settings: Settings) -> tuple[str, Any]:
             angles, none = np.full(len(names), item.angle_rad), np.empty(0)
             header = _header(item.stamp_s, "")
             return "/joint_states", _new(types.JOINT_STATE, header, names, angles, none, none)
-
-
-def of_transforms(transforms: Sequence[StaticTransform], stamp_s: float) -> Any:
-    stamped = [
-        _geometry(
-            "TransformStamped",
-            _header(stamp_s, item.parent),
-            item.child,
-            _geometry("Transform", _vector(item.translation_m), _quaternion(item.rotation)),
-        )
-        for item in transforms
-    ]
-    return _new(types.TF, stamped)
 
 
 def of_truth(truth: Truth, frame: MapFrame, settings: Settings) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from rosbags import interfaces, rosbag1, rosbag2
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.geodesy import MapFrame
-from eiae_localization.localizer.measurements import Measurement, StaticTransform
+from eiae_localization.localizer.measurements import Measurement
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings import bag_messages
 from eiae_localization.recordings.message_types import ros1_types, ros2_types
@@ -22,6 +22,18 @@ from eiae_localization.recordings.storage import BAG_FILES
 _WRITTEN_BY = ("written_by", "eiae_localization")
 _METADATA_VERSION = 8  # Humble cannot parse 9
 _LAST_SECOND = 2**31 - 1
+_FOREVER = interfaces.QosTime(9223372036, 854775807)
+_QOS = interfaces.Qos(
+    history=interfaces.QosHistory.KEEP_LAST,
+    depth=10,
+    reliability=interfaces.QosReliability.RELIABLE,
+    durability=interfaces.QosDurability.VOLATILE,
+    deadline=_FOREVER,
+    lifespan=_FOREVER,
+    liveliness=interfaces.QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_FOREVER,
+    avoid_ros_namespace_conventions=False,
+)
 
 
 class BagWriter:
@@ -35,9 +47,6 @@ class BagWriter:
     def add(self, measurement: Measurement) -> None:
         topic, message = bag_messages.of_measurement(measurement, self._settings)
         self.write(topic, message, measurement.received_s)
-
-    def add_transforms(self, transforms: Sequence[StaticTransform], stamp_s: float) -> None:
-        self.write("/tf_static", bag_messages.of_transforms(transforms, stamp_s), stamp_s)
 
     def add_truth(self, truth: Truth, frame: MapFrame) -> None:
         for topic, message in bag_messages.of_truth(truth, frame, self._settings).items():
@@ -63,12 +72,11 @@ class BagWriter:
         self._writer.write(self._connections[topic], bag_messages.nanoseconds(log_s), data)
 
     def _connect(self, topic: str, name: str) -> Any:
-        latched = topic == "/tf_static"
         if self._ros1:
-            options = {"typestore": ros1_types(), "latching": int(latched)}
-        else:
-            options = {"typestore": ros2_types(), "offered_qos_profiles": [_qos(latched)]}
-        return self._writer.add_connection(topic, name, **options)
+            return self._writer.add_connection(topic, name, typestore=ros1_types())
+        return self._writer.add_connection(
+            topic, name, typestore=ros2_types(), offered_qos_profiles=[_QOS]
+        )
 
 
 @contextmanager
@@ -142,19 +150,3 @@ def _own_files(path: Path) -> list[Path]:
         raise InputError(f"{path}: is there already and is not a bag that eiae wrote")
     listed = [file for file in path.iterdir() if file.suffix in BAG_FILES and file.stem in text]
     return [metadata, *listed, *path.glob("params.yaml")]
-
-
-def _qos(latched: bool) -> interfaces.Qos:
-    forever = interfaces.QosTime(9223372036, 854775807)
-    durability = interfaces.QosDurability
-    return interfaces.Qos(
-        interfaces.QosHistory.KEEP_LAST,
-        10,
-        interfaces.QosReliability.RELIABLE,
-        durability.TRANSIENT_LOCAL if latched else durability.VOLATILE,
-        forever,
-        forever,
-        interfaces.QosLiveliness.AUTOMATIC,
-        forever,
-        False,
-    )

@@ -153,7 +153,8 @@ def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) ->
         for column in _ON_LEVEL_GROUND.keys() & wanted:
             cells = rows[:, wanted.index(column)]
             cells[np.isnan(cells)] = _ON_LEVEL_GROUND[column]
-        yield from rows.tolist()
+        # By column, because thousands of lists at a time would keep the garbage collector busy.
+        yield from zip(*rows.T.tolist(), strict=True)
 
 
 def _gnss(rows: _Rows) -> Iterator[Measurement]:

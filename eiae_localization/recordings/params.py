@@ -1,5 +1,6 @@
 """Settings in a ROS 2 parameter file, or in a flat YAML mapping."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
@@ -47,11 +48,17 @@ def params_text(values: Mapping[str, Any]) -> str:
     typed = {name: getattr(settings, name) for name in values}
     # ROS cannot tell the type of an empty list, and that is the default wherever it is legal.
     typed = {name: value for name, value in typed.items() if value != ()}
-    lines = [
-        f"    {name}: {yaml.safe_dump([value], default_flow_style=True, width=1000).strip()[1:-1]}"
-        for name, value in (typed or {"algorithm": settings.algorithm}).items()
-    ]
+    typed = typed or {"algorithm": settings.algorithm}
+    lines = [f"    {name}: {_value_text(value)}" for name, value in typed.items()]
     return "\n".join(["/**:", "  ros__parameters:", *lines, ""])
+
+
+def _value_text(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_value_text, value))}]"
+    if isinstance(value, str):
+        return json.dumps(value)  # ROS takes more bare words for booleans than PyYAML does
+    return yaml.safe_dump(value).splitlines()[0]
 
 
 def _load(path: Path) -> dict[Any, Any]:

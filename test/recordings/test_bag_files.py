@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 
 import pytest
 import yaml
-from recording_files import read, save_bag
+from recording_files import add_transforms, read, save_bag
 from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
 from synthetic import drive
@@ -96,7 +96,7 @@ def test_any_damage_gives_measurements_or_an_input_error(tmp_path, name):
 def test_sqlite_rows_are_found_though_the_tree_above_them_is_lost(tmp_path):
     mounts = [StaticTransform("a", f"b{i}", (i, 0, 0), (0, 0, 0, 1)) for i in range(200)]
     with write_bag(tmp_path / "bag.db3") as bag:
-        bag.add_transforms(mounts, 0.0)  # spills over several pages
+        add_transforms(bag, mounts, 0.0)  # spills over several pages
         for item in ITEMS:
             bag.add(item)
     with closing(sqlite3.connect(tmp_path / "bag.db3")) as database:
@@ -155,6 +155,20 @@ def test_a_split_bag_reads_in_order_even_if_its_last_file_is_empty(tmp_path):
     recording, items = read(tmp_path)
     assert summary(items) == summary(ITEMS)
     assert [finding.code for finding in recording.findings] == ["damaged_bag"]
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+@pytest.mark.parametrize("version", [8, 9])
+def test_a_latched_topic_is_known(tmp_path, storage, version):
+    source = save_bag(tmp_path / "plain", ITEMS[:1])
+    with AnyReader([source]) as reader:
+        (qos,) = reader.connections[0].ext.offered_qos_profiles
+    plugin = rosbag2.StoragePlugin[storage]
+    writer = rosbag2.Writer(tmp_path / "latched", version=version, storage_plugin=plugin)
+    latching = qos._replace(durability=type(qos.durability).TRANSIENT_LOCAL)
+    copy_bag(source, writer, offered_qos_profiles=[latching])
+    with Bag(source) as plain, Bag(tmp_path / "latched") as latched:
+        assert [bag.topics["/imu/data"].latched for bag in (plain, latched)] == [False, True]
 
 
 def test_ros1_messages_convert_to_the_bytes_that_ros2_publishes(tmp_path):

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from recording_files import read, save_bag
+from recording_files import add_transforms, read, save_bag
 from synthetic import DATUM, T0, drive
 
 from eiae_localization.errors import InputError
@@ -101,7 +101,7 @@ def test_static_transforms_come_first_wherever_they_were_logged(tmp_path, name):
     mount = StaticTransform("base_link", "gps", (1.0, 0.0, 2.0), (0.0, 0.0, 0.0, 1.0))
     with write_bag(tmp_path / name) as bag:
         bag.add(FIX)
-        bag.add_transforms([mount], T0 + 5.0)
+        add_transforms(bag, [mount], T0 + 5.0)
     items = read(tmp_path / name)[1]
     assert [type(item) for item in items] == [StaticTransform, Fix]
     assert items[0] == mount

@@ -54,8 +54,9 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, text, cause):
 
 def test_written_values_keep_the_types_that_ros_declares(tmp_path):
     values = {name: spec.default for name, spec in SPECS.items()}
-    values |= {"datum": [47, 8], "gyro_sigma": 1e-5, "tf_mode": "off", "map_frame": "123"}
+    values |= {"datum": [47, 8], "gyro_sigma": 1e-5, "tf_mode": "off", "map_frame": "n"}
     text = params_text(values)
     assert "datum: [47.0, 8.0]" in text
     assert "[]" not in text
+    assert 'map_frame: "n"' in text  # bare, ROS would read it as false
     assert Settings.from_mapping(read(tmp_path, text)) == Settings.from_mapping(values)
