@@ -1,4 +1,4 @@
-"""A bounded live run with outages, spoilt messages and RViz's topics: nothing may grow or slow."""
+"""A bounded live run with outages, spoilt messages, TF and RViz's topics. Nothing may grow."""
 
 import argparse
 import math
@@ -6,8 +6,10 @@ import random
 from contextlib import closing
 
 import numpy as np
+from geometry_msgs.msg import TransformStamped
 from live import Bench
 from nav_msgs.msg import Odometry, Path
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from eiae_localization.localizer.settings import ALGORITHM_NAMES
@@ -38,6 +40,10 @@ def main():
                 message.twist.twist.linear.x = math.inf
             else:
                 message.header.stamp.sec = 1
+        if "odom" in messages:
+            to_base = TransformStamped(child_frame_id="base_link")
+            to_base.header.frame_id, to_base.header.stamp = "odom", messages["odom"].header.stamp
+            messages["/tf"] = TFMessage(transforms=[to_base])
 
     def check(odometry):
         eigenvalues.append(np.linalg.eigvalsh(odometry.pose.covariance.reshape(6, 6))[0])

@@ -66,7 +66,7 @@ class Inputs:
         self._ticks = next((item for item in node.subscriptions if item.msg_type is Clock), None)
         self._localizer = localizer
         self._after_fix = after_fix
-        self._newest_stamp_s = 0.0
+        self._last_stamp_s = 0.0
         self._recent_fixes: deque[tuple[float, bytes]] = deque(maxlen=8)
         self._readers: dict[str, Reader] = {}
         self.subscriptions: dict[str, Subscription] = {}
@@ -78,8 +78,8 @@ class Inputs:
             )
 
     def now_s(self) -> float:
-        """The node's clock. Until a simulated one has ticked, the newest stamp stands in."""
-        return self._clock.now().nanoseconds * 1e-9 or self._newest_stamp_s
+        """The node's clock. Until a simulated one has ticked, the last stamp stands in."""
+        return self._clock.now().nanoseconds * 1e-9 or self._last_stamp_s
 
     def stamp(self, stamp_s: float) -> Time:
         """As a message. The stamp of a recent fix comes back to the nanosecond."""
@@ -117,8 +117,8 @@ class Inputs:
                 if measurement is None:
                     continue
                 if not now_s:
-                    self._newest_stamp_s = max(self._newest_stamp_s, measurement.stamp_s)
-                    measurement = measurement._replace(received_s=self._newest_stamp_s)
+                    self._last_stamp_s = measurement.stamp_s
+                    measurement = measurement._replace(received_s=self._last_stamp_s)
                 verdict = self._localizer.add(measurement)
                 if source == "gnss":
                     self._recent_fixes.append((measurement.stamp_s, message))

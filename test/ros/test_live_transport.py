@@ -13,6 +13,8 @@ def test_with_no_clock_the_diagnostics_run_and_name_it(rig):
     rig.wait_for(lambda: len(rig.diagnostics) >= 3)
     assert "/gps/fix" in rig.finding("gnss", "no_publisher")
 
+    rig.publish("gps/fix", rig.vehicle.fix(rig.time_s - 0.1))
+    rig.wait_for(lambda: rig.estimates)  # by the fix's own stamp
     rig.drive(1.0)
     rig.wait_for(lambda: "no_clock" not in values(rig.status("filter")))
     rig.wait_for(lambda: "no_publisher" not in values(rig.status("gnss")))
