@@ -149,7 +149,9 @@ def test_a_stalled_process_catches_up_with_no_leap_in_position(rig):
     rig.wait_for(lambda: rig.drive(0.1, in_step=False) or rig.output_s > rig.time_s - 0.5)
     rig.drive(2.0)
     assert intervals_s(rig.estimates).min() > 0.0
-    assert max(rig.error_m(odometry) for odometry in rig.estimates) < 2.0
+    # It drove 30 m meanwhile, and DDS may have dropped the end of that.
+    assert max(rig.error_m(odometry) for odometry in rig.estimates) < 5.0
+    assert rig.error_m(rig.estimates[-1]) < 1.0
 
 
 @pytest.mark.parametrize("speed_source", ["twist", "twist_with_covariance"])
