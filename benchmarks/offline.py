@@ -5,11 +5,11 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import argparse
-import resource
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -23,12 +23,12 @@ from eiae_localization.estimation.interface import Motion, PositionFix, Reading
 from eiae_localization.localizer.settings import ALGORITHM_NAMES, Settings
 
 STEPS = 3000
-# getrusage would count this process's memory as the child's, so the child reports its own.
+# The child reports for itself: getrusage would count this process's memory as the child's.
 FUSE = """
-import sys
+import sys, time
 from eiae_localization.cli import main
 status = main(["fuse", *sys.argv[1:]])
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 sys.exit(status)
 """
 
@@ -40,27 +40,21 @@ class Cost(NamedTuple):
 
 
 def timed(work):
-    def cpu_s():
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return time.process_time() + children.ru_utime + children.ru_stime
-
-    start = cpu_s(), time.perf_counter()
-    memory_mb = work()
-    return Cost(cpu_s() - start[0], time.perf_counter() - start[1], memory_mb)
+    cpu_s, wall_s = time.process_time(), time.perf_counter()
+    work()
+    return Cost(time.process_time() - cpu_s, time.perf_counter() - wall_s)
 
 
 def fuse(recording, algorithm):
     """In a process of its own, start-up included."""
     output = recording.with_name("fused.csv")
     command = [sys.executable, "-c", FUSE, recording, "-o", output, "--algorithm", algorithm]
-
-    def work():
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode:
-            sys.exit(done.stderr)
-        return int(done.stdout.split()[-1]) / 1024
-
-    return timed(work)
+    start_s = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    cpu_s, memory_kb = map(float, done.stdout.split()[-2:])
+    return Cost(cpu_s, time.perf_counter() - start_s, memory_kb / 1024)
 
 
 def model(states):
@@ -135,7 +129,7 @@ def compare_steps(algorithm, rounds):
 
 
 def compare_fuse(recordings, seconds, algorithm, rounds):
-    """The median cost of each recording. The runs alternate, so that each round shares its load."""
+    """The runs alternate, so that those of one round share the machine's load."""
     messages = round(seconds * MESSAGES_PER_S)
     runs = [
         {
@@ -145,14 +139,29 @@ def compare_fuse(recordings, seconds, algorithm, rounds):
         for _ in range(rounds)
     ]
     title = f"{seconds / 60:g} min, {messages:,} messages"
-    print(f"{title:28}{'CPU':>7}{'wall':>9}{'memory':>9}   CPU and wall over bare (target 1.5)")
-    costs = {}
+    print(f"{title:28}{'CPU':>7}{'wall':>9}   CPU over bare (target 1.5)")
     for name in runs[0]:
-        cost = costs[name] = Cost(*(median(run[name][i] or 0 for run in runs) for i in range(3)))
-        cpu, wall = (median(run[name][i] / run["bare loop"][i] for run in runs) for i in (0, 1))
-        memory = f"{cost.memory_mb:.0f} MB" if cost.memory_mb else ""
-        print(f"{name:28}{cost.cpu_s:5.2f} s{cost.wall_s:7.2f} s{memory:>9}{cpu:7.2f}{wall:7.2f}")
-    return costs
+        cpu_s, wall_s = (median(run[name][i] for run in runs) for i in (0, 1))
+        ratios = [run[name].cpu_s / run["bare loop"].cpu_s for run in runs]
+        spread = f"({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"{name:28}{cpu_s:5.2f} s{wall_s:7.2f} s{median(ratios):7.2f} {spread}")
+
+
+def compare_lengths(short, long, scale, algorithm):
+    """The short recording is fused over and over beside the long one, under the same load."""
+    title = f"{scale} times as long"
+    print(f"\n{title:24}{'CPU':>10}{'ratio':>8}{'memory':>9}{'ratio':>8}")
+    for name in long:
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(fuse, long[name], algorithm)
+            beside = [fuse(short[name], algorithm)]
+            while not running.done():
+                beside.append(fuse(short[name], algorithm))
+        cost, base = running.result(), Cost(*np.mean(beside, axis=0))
+        print(
+            f"{name:24}{cost.cpu_s:8.1f} s{cost.cpu_s / base.cpu_s:8.2f}"
+            f"{cost.memory_mb:6.0f} MB{cost.memory_mb / base.memory_mb:8.2f}"
+        )
 
 
 def recordings_of(folder, seconds):
@@ -164,24 +173,18 @@ def recordings_of(folder, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=15.0)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--scale", type=int, default=10, help="1 leaves the long run out")
     parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default=Settings().algorithm)
     args = parser.parse_args()
     seconds = 60.0 * args.minutes
     with tempfile.TemporaryDirectory() as scratch:
         short = recordings_of(Path(scratch, "short"), seconds)
-        costs = compare_fuse(short, seconds, args.algorithm, args.rounds)
+        compare_fuse(short, seconds, args.algorithm, args.rounds)
         compare_steps(args.algorithm, args.rounds)
         if args.scale > 1:
-            title = f"{args.scale} times as long"
-            print(f"\n{title:24}{'CPU':>10}{'ratio':>8}{'memory':>9}{'ratio':>8}")
-            for name, path in recordings_of(Path(scratch, "long"), args.scale * seconds).items():
-                cost, base = fuse(path, args.algorithm), costs[name]
-                print(
-                    f"{name:24}{cost.cpu_s:8.1f} s{cost.cpu_s / base.cpu_s:8.2f}"
-                    f"{cost.memory_mb:6.0f} MB{cost.memory_mb / base.memory_mb:8.2f}"
-                )
+            long = recordings_of(Path(scratch, "long"), args.scale * seconds)
+            compare_lengths(short, long, args.scale, args.algorithm)
 
 
 if __name__ == "__main__":

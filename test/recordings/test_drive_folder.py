@@ -136,4 +136,4 @@ def test_memory_does_not_grow_with_length(tmp_path):
         tracemalloc.stop()
         return size
 
-    assert peak(50_000) < 1.2 * peak(5_000)
+    assert peak(80_000) < peak(10_000) + 400_000  # one more column in memory would be 560,000
