@@ -101,7 +101,8 @@ def drive(
     decay = math.exp(-1.0 / fix_hz / tau_s)
     kicks[1:] *= math.sqrt(1.0 - decay**2)
     error = white_m * white + correlated_m * lfilter([1.0], [1.0, -decay], kicks)
-    seen = np.interp(at - latency_s, t, position + antenna_m * np.exp(1j * yaw)) + error
+    before = np.minimum(at - latency_s, 0.0) * v[0] * np.exp(1j * yaw[0])
+    seen = np.interp(at - latency_s, t, position + antenna_m * np.exp(1j * yaw)) + before + error
     covariance = (claim_m**2, 0.0, claim_m**2) if claim_m else None
     for stamp, point in zip((T0 + at).tolist(), seen.tolist(), strict=True):
         lat, lon = frame.to_geodetic(point.real, point.imag)

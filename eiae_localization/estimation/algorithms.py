@@ -5,6 +5,7 @@ from collections.abc import Callable
 from eiae_localization.estimation.baselines import Iae, IaeFixedQ, Riae, Skf
 from eiae_localization.estimation.eiae import Eiae
 from eiae_localization.estimation.interface import Filter, Tuning
+from eiae_localization.estimation.vehicle.filter import VehicleFilter
 
 FILTERS: dict[str, Callable[[Tuning], Filter]] = {
     "skf": Skf,
@@ -12,6 +13,7 @@ FILTERS: dict[str, Callable[[Tuning], Filter]] = {
     "iae_fq": IaeFixedQ,
     "riae": Riae,
     "eiae": Eiae,
+    "eiae_vehicle": VehicleFilter,
 }
 
 

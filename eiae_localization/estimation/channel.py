@@ -34,8 +34,10 @@ class Channel:
             else:
                 integral += 0.5 * (value + last) * dt_s
                 # For white noise this is sigma^2 dt^2 on average; it also covers aliasing.
-                variance += 0.5 * ((value - last) * dt_s) ** 2
-            hold_s = min(max(3.0 * dt_s, 0.7 * hold_s, _MIN_HOLD_S), _MAX_HOLD_S)
+                change = (value - last) * dt_s
+                variance += 0.5 * change * change
+            if hold_s > _MIN_HOLD_S or 3.0 * dt_s > _MIN_HOLD_S:
+                hold_s = min(max(3.0 * dt_s, 0.7 * hold_s, _MIN_HOLD_S), _MAX_HOLD_S)
             rows.append((value, sigma, hold_s, total + value, integral, variance, outages))
         stamps_s.append(stamp_s)
 

@@ -15,6 +15,7 @@ class Reason(Enum):
     OFFSET = (Mode.AKF, "lasting_offset")
     NO_SWITCH = (Mode.AKF, "no_switch")
     CORRELATED = (Mode.DR, "correlated")
+    JUMP = (Mode.DR, "fix_jump")
     NO_FIX = (Mode.DR, "no_fix")
 
     def __init__(self, mode: Mode, label: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 
@@ -17,6 +18,7 @@ _MAX_HEIGHT_M = 2e4
 _NO_FIX, _UNKNOWN = -1, -2  # NavSatStatus
 _SAME_TIME_S = 0.005
 _STALE_S = 2.0  # a position may be taken for a stale copy this long, so there is no lock-out
+_KEPT_STAMPS = 64
 _RESEAT_COUNT = 5
 _WARN_ONCE_S = 10.0
 
@@ -32,16 +34,17 @@ class FixInput:
         self._far: list[Datum] = []
         self._far_m = 0.0
         self._refused: tuple[Verdict, int] = (Verdict.ACCEPTED, 0)  # and how often in a row
-        self._recent: deque[tuple[float, float, float]] = deque(maxlen=64)  # stamp, east, north
+        self._stamps_s: list[float] = []  # of the recent fixes, in order
+        self._last = (-math.inf, (0.0, 0.0))  # stamp and position
         self._heights_m: deque[float] = deque(maxlen=3)
 
     def restart(self) -> None:
-        self._recent.clear()
+        self._stamps_s.clear()
         self._heights_m.clear()
 
     def set_datum(self, datum: Datum) -> None:
         self.frame, self._datum_given = MapFrame(datum), True
-        self._recent.clear()
+        self._stamps_s.clear()
 
     @property
     def height_m(self) -> float:
@@ -59,11 +62,16 @@ class FixInput:
             return located
         self._refused = (Verdict.ACCEPTED, 0)
         east_m, north_m = located.east_m, located.north_m
-        for seen_s, seen_east_m, seen_north_m in self._recent:
-            same_place = moving and seen_east_m == east_m and seen_north_m == north_m
-            if abs(stamp_s - seen_s) < (_STALE_S if same_place else _SAME_TIME_S):
-                return Verdict.REPEATED
-        self._recent.append((stamp_s, east_m, north_m))
+        stamps_s = self._stamps_s
+        at = bisect_left(stamps_s, stamp_s - _SAME_TIME_S)
+        if at < len(stamps_s) and stamps_s[at] < stamp_s + _SAME_TIME_S:
+            return Verdict.REPEATED
+        last_s, last_m = self._last
+        if moving and last_m == (east_m, north_m) and abs(stamp_s - last_s) < _STALE_S:
+            return Verdict.REPEATED
+        stamps_s.insert(at, stamp_s)
+        del stamps_s[:-_KEPT_STAMPS]
+        self._last = (stamp_s, (east_m, north_m))
         self._sigma_unknown = located.sigma_m is None
         return located
 
@@ -122,7 +130,7 @@ class FixInput:
     def findings(self, now_s: float) -> Iterator[Finding]:
         yield from self._refusal_findings()
         if not any(self._settings.antenna_offset):
-            yield from self._tree.findings("gnss", self._frame_id, "antenna_offset")
+            yield from self._tree.findings("gnss", self._frame_id)
         if self._sigma_unknown:
             yield Finding(
                 "covariance_unknown",
@@ -151,7 +159,7 @@ class FixInput:
             f"(limit {MAX_RANGE_M / 1e3:.0f} km). Correct datum (latitude first), or leave it out.",
         }
         if verdict in messages and count >= 3:
-            level = Level.WARN if self._recent else Level.ERROR
+            level = Level.WARN if self._stamps_s else Level.ERROR
             yield Finding(verdict.value, level, "gnss", messages[verdict])
 
 

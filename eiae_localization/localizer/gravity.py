@@ -29,23 +29,23 @@ class Gravity:
         self._present = False
         self._mean: Vector = (0.0, 0.0, 0.0)
         self._count = 0
-        self._first_s = self._last_s = self._judged_s = -math.inf
+        self._first_s = self.last_s = self._judged_s = -math.inf
 
     def add(self, stamp_s: float, x: float, y: float, z: float) -> None:
         self._count += 1
         if self._count == 1:
             self._first_s = stamp_s
-        weight = max(1.0 / self._count, min(stamp_s - self._last_s, 1.0) / _MEMORY_S)
+        weight = max(1.0 / self._count, min(stamp_s - self.last_s, 1.0) / _MEMORY_S)
         mx, my, mz = self._mean
         self._mean = (mx + weight * (x - mx), my + weight * (y - my), mz + weight * (z - mz))
-        self._last_s = stamp_s
+        self.last_s = stamp_s
         if self._count < 10 or abs(stamp_s - self._judged_s) > 0.5:
             self._judged_s = stamp_s
             self._judge()
 
     @property
     def settled(self) -> bool:
-        return self._count >= 5 and self._last_s - self._first_s >= _SETTLED_S
+        return self._count >= 5 and self.last_s - self._first_s >= _SETTLED_S
 
     @property
     def seen(self) -> bool:
@@ -54,7 +54,7 @@ class Gravity:
     def _judge(self) -> None:
         norm = math.hypot(*self._mean)
         # A vehicle can accelerate at 1 m/s^2 for a while, but not upwards, and not for long.
-        lasting = abs(self._mean[2]) > 0.8 or self._last_s - self._first_s > _MEMORY_S
+        lasting = abs(self._mean[2]) > 0.8 or self.last_s - self._first_s > _MEMORY_S
         in_g = lasting and 0.85 < norm < 1.15
         self.to_mps2 = G_MPS2 if in_g else 1.0
         self._present = in_g or 0.7 * G_MPS2 < norm < 1.3 * G_MPS2

@@ -17,6 +17,7 @@ from eiae_localization.localizer.transforms import StaticTree
 _MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get to see
 _MAX_YAW_RATE_RADPS = 35.0
 _MAX_ACCEL_MPS2 = 160.0
+_GRAVITY_STEP_S = 0.045  # a long mean needs no more samples than this gives
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -53,10 +54,12 @@ class ImuInput:
         if gyro is None and accel is None and imu.orientation is None and imu.yaw_rad is None:
             return Verdict.EMPTY
 
-        if accel and accel_size:
+        if accel and accel_size and not 0.0 <= stamp_s - self._gravity.last_s < _GRAVITY_STEP_S:
             scale = settings.accel_scale
             self._gravity.add(stamp_s, accel[0] * scale, accel[1] * scale, accel[2] * scale)
-        self._orient(imu.frame_id)
+            self._orient(imu.frame_id)
+        elif not accel_size or imu.frame_id != self._frame_id:
+            self._orient(imu.frame_id)
         self._has_gyro |= gyro_size * settings.gyro_scale != 0.0
         self._without_gyro += 1
         if gyro and self._has_gyro and not self._add_gyro(gyro, imu.gyro_var, stamp_s):
@@ -67,7 +70,8 @@ class ImuInput:
             sigma = stated_sigma(imu.accel_var * scale * scale, settings.accel_sigma)
             forward, left, _ = self._axes
             self._channels.accel_x_mps2.add(stamp_s, scale * rotations.dot(forward, accel), sigma)
-            self._channels.accel_y_mps2.add(stamp_s, scale * rotations.dot(left, accel), sigma)
+            if settings.use_imu_heading:  # the filters that read it need a heading to do so
+                self._channels.accel_y_mps2.add(stamp_s, scale * rotations.dot(left, accel), sigma)
         if settings.use_imu_heading:
             self._add_heading(imu, stamp_s)
         return Verdict.ACCEPTED
@@ -116,7 +120,7 @@ class ImuInput:
         yield from self._gravity.findings(self._settings.accel_scale)
         yield from self._mounting_findings()
         if not self._set_mounting:
-            yield from self._tree.findings("imu", self._frame_id, "imu_mounting")
+            yield from self._tree.findings("imu", self._frame_id)
         if self._without_heading >= 10:
             yield Finding(
                 "no_orientation",

@@ -13,6 +13,7 @@ from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.imu_input import ImuInput
 from eiae_localization.localizer.measurements import (
+    POSITIONS,
     Fix,
     Imu,
     MapPosition,
@@ -64,14 +65,14 @@ class Localizer:
     def add(self, measurement: Measurement) -> Verdict:
         monitor = self._monitors[_SOURCES[type(measurement)]]
         received_s = measurement.received_s
-        if not self._set_clock(received_s):
+        if received_s != self._now_s and not self._set_clock(received_s):
             return monitor.count(Verdict.BAD_STAMP, self._now_s)
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
             verdict = Verdict.BAD_STAMP
         elif not self._timeline.reaches(stamp_s):
             verdict = Verdict.TOO_LATE
-        elif isinstance(measurement, Fix | MapPosition):
+        elif isinstance(measurement, POSITIONS):
             verdict = self._add_fix(measurement, stamp_s)
         elif stamp_s == monitor.stamp_s:
             verdict = Verdict.REPEATED
@@ -156,6 +157,7 @@ class Localizer:
         unstarted = make_filter(self.settings.algorithm, self.settings)
         self._timeline = Timeline(unstarted, self._channels)
         self._solution = self._start_pose = None
+        self._gyro_correction = self._check.gyro_correction
 
     def _set_clock(self, now_s: float) -> bool:
         if not abs(now_s) < _MAX_CLOCK_S:
@@ -185,7 +187,7 @@ class Localizer:
                 self._timeline.skip(before_s, now_s - 0.3)
             reach_m = min((abs(solution.speed_mps) + 0.5) * gap_s, 1e3)
             self._timeline.add(now_s - 0.2, Widening(reach_m))
-            self._schedule.hold(now_s + 0.3)
+            self._schedule.hold(now_s)
         elif self._timeline.started:
             self._restart_filter()
 
@@ -203,12 +205,15 @@ class Localizer:
         position = self._fixes.check(fix, stamp_s, moving)
         if isinstance(position, Verdict):
             return position
-        if self.frame is not frame:
+        # What the filter learnt under another datum, or from a gyro now known to be wrong, is void.
+        if self.frame is not frame or self._check.gyro_correction != self._gyro_correction:
             self._restart_filter()
         use = self._timeline.add(stamp_s, position)
         self._schedule.note_fix(stamp_s, fix.received_s)
         if self._solution:
-            sigma_m = self._solution.gnss_sigma_m
+            # The filter's own figure swells under the very faults that are being looked for.
+            stated_m = max(position.sigma_m or 0.0, self.settings.gnss_sigma)
+            sigma_m = min(self._solution.gnss_sigma_m, 1.5 * stated_m)
             self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
         if use is FixUse.OUTLIER:
             return Verdict.OUTLIER

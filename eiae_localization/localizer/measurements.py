@@ -78,3 +78,4 @@ class StaticTransform(NamedTuple):
 
 
 Measurement = Fix | MapPosition | Imu | Wheels | Steering
+POSITIONS = (Fix, MapPosition)

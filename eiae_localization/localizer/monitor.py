@@ -10,6 +10,7 @@ MAX_LAG_S = 1.5  # a stamp further behind its receipt is not transport delay
 MAX_LEAD_S = 0.5
 _STEADY_S, _STEADY_COUNT = 1.0, 3  # an offset that lasts this long is the sensor's clock
 _MAX_REFUSED_SHARE = 0.25
+_RATE_MESSAGES = 20
 _ADVICE = {
     Verdict.NOT_FINITE: "they hold NaN or infinity; check the driver",
     Verdict.OUT_OF_RANGE: "their values are impossible; check the driver's units",
@@ -25,7 +26,6 @@ class Monitor:
     def __init__(self, name: str) -> None:
         self.name = name
         self.messages = 0
-        self.last_verdict = Verdict.ACCEPTED
         self._received_s = -math.inf
         self._interval_s = 0.0
         self._refusals: Counter[Verdict] = Counter()
@@ -74,11 +74,13 @@ class Monitor:
         self.messages += 1
         interval_s = received_s - self._received_s
         if 0.0 <= interval_s < math.inf:
-            if self.messages > 10:  # an outage says nothing about the rate
-                interval_s = min(interval_s, 10.0 * self._interval_s + 0.01)
-            self._interval_s += (interval_s - self._interval_s) / min(self.messages - 1, 30)
+            if self.messages <= _RATE_MESSAGES:
+                self._interval_s += (interval_s - self._interval_s) / (self.messages - 1)
+            else:
+                most_s = 10.0 * self._interval_s + 0.01  # an outage says nothing about the rate
+                interval_s = interval_s if interval_s < most_s else most_s
+                self._interval_s += (interval_s - self._interval_s) / _RATE_MESSAGES
         self._received_s = received_s
-        self.last_verdict = verdict
         self._refused_share *= 0.97
         if verdict is not Verdict.ACCEPTED:
             self._refusals[verdict] += 1

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.localizer.measurements import Fix, MapPosition, Measurement, StaticTransform
+from eiae_localization.localizer.measurements import POSITIONS, Measurement, StaticTransform
 
 MAX_GAP_S = 600.0  # a longer silence of every input is a pause in the recording, and gives nothing
 
@@ -24,5 +24,5 @@ def replay(
             if localizer.next_due_s == due_s:
                 break
         localizer.add(item)
-        if isinstance(item, Fix | MapPosition):
+        if isinstance(item, POSITIONS):
             yield from localizer.poll(now_s)

@@ -4,6 +4,7 @@ import math
 
 _MAX_WAIT_S = 0.15  # for a fix in transit; later ones are applied by rewinding
 _MAX_BACKLOG_S = 2.0
+_HOLD_S = 0.3
 _MAX_SLEW = 0.02  # of a period, towards the fixes' own beat
 
 
@@ -33,12 +34,13 @@ class Schedule:
             self._fix_s = stamp_s
         transit_s = max(received_s - stamp_s, 0.0)
         self._fix_transit_s += 0.3 * (min(transit_s, 2.0 * _MAX_WAIT_S) - self._fix_transit_s)
-        self._held_until_s = -math.inf
+        if stamp_s > self._held_until_s - 2.0 * _HOLD_S:
+            self._held_until_s = -math.inf
         self._plan()
 
-    def hold(self, until_s: float) -> None:
-        """Give nothing until the next fix, or until this time."""
-        self._held_until_s = until_s
+    def hold(self, now_s: float) -> None:
+        """Wait briefly for a fresh fix before giving anything more."""
+        self._held_until_s = now_s + _HOLD_S
         self._plan()
 
     def take(self, now_s: float) -> list[float]:

@@ -35,14 +35,14 @@ class StaticTree:
             self._mounts[frame_id] = self._look_up(frame_id.lstrip("/"))
         return self._mounts[frame_id]
 
-    def findings(self, source: str, frame_id: str, setting: str) -> Iterator[Finding]:
+    def findings(self, source: str, frame_id: str) -> Iterator[Finding]:
         if frame_id.lstrip("/") not in ("", self._base_frame) and self.mount(frame_id) is None:
             yield Finding(
                 "frame_unknown",
                 Level.OK,
                 source,
                 f"/tf_static does not link {frame_id!r} to {self._base_frame!r}, so the sensor is "
-                f"taken to sit there. If it does not, publish the transform or set {setting}.",
+                "taken to sit there. If it does not, publish the transform.",
             )
 
     def _look_up(self, frame: str) -> Mount | None:
