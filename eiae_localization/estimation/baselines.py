@@ -1,6 +1,6 @@
 """The four filters that the paper compares itself with.
 
-Eq. 4 and 5 stand unguarded, as published: a variance that turns negative is a divergence.
+Eq. 4 stands unguarded, as published: a variance that turns negative is a divergence.
 """
 
 import math
@@ -76,5 +76,6 @@ class Iae(IaeFixedQ):
         self._innovations = np.concatenate((self._innovations[1 - size :], innovation[None]))
         if len(self._innovations) == size:
             corrections = self._innovations @ K.T
-            # Eq. 2 and 5, spread over the time between fixes
-            self._Q_per_s = corrections.T @ corrections / (size * self._fix_interval_s)
+            # Eq. 2 and 5, spread over the time between fixes. Only the diagonal is kept: the
+            # whole matrix drives P towards a lower rank, and the position then runs away.
+            self._Q_per_s = np.diag((corrections**2).sum(axis=0) / (size * self._fix_interval_s))
