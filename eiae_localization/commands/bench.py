@@ -88,7 +88,9 @@ def _tracks(args: argparse.Namespace) -> tuple[list[Track], str]:
     if args.site:
         raise InputError("--site chooses from a FILE, and none is given")
     count = args.vehicles or _PAPER_VEHICLES
-    return generated_traffic(count), f"generated traffic, not NGSIM: {count} vehicles"
+    return generated_traffic(count), f"generated traffic, not NGSIM: {count} vehicle" + "s" * (
+        count > 1
+    )
 
 
 def _vehicles(text: str) -> int | None:

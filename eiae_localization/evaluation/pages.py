@@ -51,7 +51,9 @@ def run_page(session: Session, run: Run) -> str:
     known = ~np.isnan(error_m)
     scores = None
     if known.any():
+        at_fixes_m = np.interp(run.fixes.stamps_s, run.estimates.stamps_s, error_m)
         scores = {
+            "at_fixes_m": rms(at_fixes_m),
             "raw_m": rms(run.fixes.error_m(run.truth)),
             "fused_m": rms(error_m),
             "worst_m": error_m[known].max(),

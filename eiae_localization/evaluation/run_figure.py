@@ -60,10 +60,14 @@ def _legend(axes: Axes) -> None:
 
 
 def _draw_track(axes: Axes, run: Run) -> None:
-    axes.plot(*run.fixes.position_m.T, ".", color=GREY, markersize=2.5, label="fixes")
+    # A wild fix would shrink the track to a dot.
+    fused_m, fixes_m = run.estimates.position_m, run.fixes.position_m
+    reach_m = 2.0 * np.ptp(fused_m, axis=0).max() + 100.0
+    near = np.hypot(*(fixes_m - fused_m.mean(axis=0)).T) < reach_m
+    axes.plot(*fixes_m[near].T, ".", color=GREY, markersize=2.5, label="fixes")
     if len(run.truth.stamps_s):
         axes.plot(*run.truth.position_m.T, color=INK, linewidth=1.0, label="truth", zorder=3)
-    axes.plot(*run.estimates.position_m.T, color=BLUE, linewidth=2.0, label="fused")
+    axes.plot(*fused_m.T, color=BLUE, linewidth=2.0, label="fused")
     axes.set_aspect("equal", adjustable="datalim")
     tidy(axes, "east (m)", "north (m)", "Track")
     _legend(axes)
@@ -81,6 +85,10 @@ def _draw_error(axes: Axes, run: Run, start_s: float) -> None:
         axes.plot(time_s, error_m, color=BLUE, label="fused", zorder=3)
     axes.plot(time_s, run.error_estimate_m, color=RED, linewidth=1.2, label="its own estimate")
     top_m = max(np.nanpercentile(np.append(series_m, 0.0), 99.0) for series_m in shown_m)
+    usual_m = max(np.nanmedian(np.append(series_m, 1e-3)) for series_m in shown_m)
+    if top_m > 10.0 * usual_m > 0.0:  # a long outage would flatten all else
+        axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(usual_m)))
+        axes.yaxis.set_major_formatter("{x:g}")
     axes.set_ylim(0.0, 1.15 * top_m + 1e-3)
     tidy(axes, y_label="m", title="Error" if scored else "Expected error (there is no truth)")
     _legend(axes)
