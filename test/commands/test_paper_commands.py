@@ -166,7 +166,7 @@ def test_a_bag_replays_to_the_benchmarks_positions(tmp_path, sensors):
     output = run_row(
         "eiae", simulation, simulation.motions(), Settings(**simulation.params()), None
     )
-    np.testing.assert_allclose(run.estimates.position_m, output.position_m, atol=0.02)
+    np.testing.assert_allclose(run.estimates.position_m, output.position_m, atol=1e-3)
     np.testing.assert_allclose(run.truth.position_m, simulation.truth.position_m, atol=1e-3)
 
 
