@@ -38,8 +38,9 @@ _DOUBT_GATE, _JUMP_GATE, _SPIKE_GATE = 6.0, 11.0, 20.0
 _MIN_JUMP_M, _MIN_SPIKE_M = 5.0, 2.0
 _MANOEUVRE_MPS2 = 6.0
 _PATIENCE_S, _PRECISE_PATIENCE_S, _PATIENCE_S_PER_SIGMA = 22.0, 2.0, 5.0
+_LONG_OUTAGE_S, _PROBATION_S_PER_SIGMA = 60.0, 3.0
 _MAX_WITHHELD_S, _MIN_ALPHA_M = 10.0, 1.0
-_PRECISE_MEMORY_S = 60.0
+_PRECISE_POSE_M, _PRECISE_MEMORY_S = 0.3, 60.0
 _KNOWN_YAW_VAR = 0.35**2
 _HELD_IN_DR = 1.0 - IDENTITY[list(GNSS_ERROR)].sum(axis=0)
 # Moves the position and the GNSS error against each other, which leaves the fix as it is.
@@ -69,7 +70,7 @@ class VehicleFilter:
         self._reason = Reason.FILLING
         self._sigma_akf_m = 0.0  # on entering DR
         self._clock_s = self._fix_s = self._fused_s = self._refused_s = 0.0
-        self._precise_s = -math.inf  # when precise fixes ended
+        self._precise_s = -math.inf  # when the position last came from a better source
         self._restarts = 0
 
     def __copy__(self) -> "VehicleFilter":
@@ -102,7 +103,7 @@ class VehicleFilter:
             self._noise = self._new_noise(fix.sigma_m)
             self._renew_gnss_error()
         before, self._noise = self._noise, _twin(self._noise)
-        self._noise.note_claim(fix.sigma_m, gap_s)
+        self._noise.note_claim(fix.sigma_m, gap_s, self._reckoner.body.position_density)
         use = self._weigh(fix_m, gap_s)
         self._reconsider(before, fix_m)
         return use
@@ -111,6 +112,7 @@ class VehicleFilter:
         if not self._started:
             self._start(None)
         self._reckoner.place(pose)
+        self._precise_s = self._clock_s if pose.sigma_m < _PRECISE_POSE_M else -math.inf
         self._dispute, self._watch = Dispute(), Watch()
 
     def widen(self, sigma_m: float) -> None:
@@ -213,13 +215,21 @@ class VehicleFilter:
 
     def _is_outlier(self, size_m: float, surprise: float, gap_s: float) -> bool:
         """A jump is refused for as long as it lasts, and a smaller spike once."""
-        reckoning, refusals = self._reckoner.reckoning, self._dispute.refusals
-        least_m = max(_MIN_JUMP_M, 3.0 * self._noise.sigma_m)
-        if not reckoning:
-            least_m += _MANOEUVRE_MPS2 * (self._clock_s - self._fused_s) * gap_s
-        if size_m > least_m and surprise > (0.5 * _JUMP_GATE if refusals > 1 else _JUMP_GATE):
-            return True
-        return reckoning and not refusals and size_m > _MIN_SPIKE_M and surprise > _SPIKE_GATE
+        reckoning, dispute = self._reckoner.reckoning, self._dispute
+        unaided_s = self._clock_s - self._fused_s
+        reach_m = 0.0 if reckoning else _MANOEUVRE_MPS2 * unaided_s * gap_s
+        if size_m > self._least_jump_m + reach_m:
+            if surprise > (0.5 * _JUMP_GATE if dispute.refusals > 1 else _JUMP_GATE):
+                return True
+            # The first fixes after a long outage are a receiver's worst: they must agree a while.
+            if reckoning and unaided_s > _LONG_OUTAGE_S:
+                return dispute.agreed_s < _PROBATION_S_PER_SIGMA * math.sqrt(surprise)
+        spike = size_m > _MIN_SPIKE_M and surprise > _SPIKE_GATE
+        return spike and reckoning and not dispute.refusals
+
+    @property
+    def _least_jump_m(self) -> float:
+        return max(_MIN_JUMP_M, 3.0 * self._noise.sigma_m)
 
     def _refuse(
         self, fix_m: complex, innovation_m: complex, surprise: float, gap_s: float
@@ -258,11 +268,11 @@ class VehicleFilter:
         withheld = self._reason is Reason.CORRELATED
         reckoner.bank, left_m = forecast.updated(noise_var, _HELD_IN_DR if withheld else None)
         if reckoner.reckoning and not fix_overdue(gap_s, noise.interval_s):
-            noise.note_pull(
-                innovation_m - left_m, gap_s, reckoner.moving, reckoner.body.position_density
-            )
+            noise.note_pull(innovation_m - left_m, gap_s, reckoner.moving)
         noise.note_position(self._clock_s, fix_m)
         noise.note_residual(innovation_m + complex(reckoner.x[GNSS_EAST], reckoner.x[GNSS_NORTH]))
+        if abs(innovation_m - left_m) > self._least_jump_m:  # the track now rests on this one fix
+            self._dispute = self._dispute._replace(support_s=0.0)
         self._dispute = self._dispute.used(gap_s, reckoner.moving)
         reckoner.look_for_heading()
         return FixUse.WITHHELD if withheld else FixUse.FUSED
@@ -296,8 +306,8 @@ class VehicleFilter:
             self._anchor(fix_m)
         elif noise.white != before.white:
             self._renew_gnss_error()
-        elif from_these and noise.correlated_m and noise.wander_var > before.wander_var:
-            rise_var = min(noise.wander_var - before.wander_var, noise.sigma_m**2)
+        elif from_these and noise.correlated_m and noise.expected_var > before.expected_var:
+            rise_var = min(noise.expected_var - before.expected_var, noise.sigma_m**2)
             rise_var *= max(1.0 - 4.0 * noise.white_share, 0.0)
             reckoner.bank = reckoner.bank._replace(P=reckoner.bank.P + rise_var * _TRADE_COV)
         if noise.white and noise.young and not self._seen_white:

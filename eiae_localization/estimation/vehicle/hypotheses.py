@@ -22,6 +22,7 @@ class Grades(NamedTuple):
 
     calibrated: float  # white noise and nothing else, as in a simulator
     ordinary: float
+    rough: float  # steady, but never calibrated
     faulty: float  # slipping wheels, a disturbed compass, a gyro far off
 
     def squared(self) -> Array:
@@ -31,21 +32,21 @@ class Grades(NamedTuple):
 COUNT = len(Grades._fields)
 ORDINARY = Grades._fields.index("ordinary")
 
-COMPASS_DRIFT_RAD = 0.06
+COMPASS_DRIFT_RAD = 0.07
 SLOPE_MPS2 = 0.4
-SCALE_SIGMAS = Grades(1e-4, 0.02, 0.15)
+SCALE_SIGMAS = Grades(1e-4, 0.012, 0.05, 0.15)
 PRIOR_SIGMAS = {
-    GYRO_BIAS: Grades(0.0, 0.002, 0.03),
-    COMPASS_OFFSET: Grades(0.0, 0.07, 0.5),
-    COMPASS_DRIFT: Grades(0.0, COMPASS_DRIFT_RAD, COMPASS_DRIFT_RAD),
-    ACCEL: Grades(SLOPE_MPS2, 2.0 * SLOPE_MPS2, 2.0 * SLOPE_MPS2),
+    GYRO_BIAS: Grades(0.0, 0.002, 0.015, 0.03),
+    COMPASS_OFFSET: Grades(0.0, 0.07, 0.25, 0.5),
+    COMPASS_DRIFT: Grades(0.0, *[COMPASS_DRIFT_RAD] * 3),
+    ACCEL: Grades(SLOPE_MPS2, *[2.0 * SLOPE_MPS2] * 3),
 }
 _MAX_LATENCY_SIGMA_S = 0.5
 
-_FIRST_WEIGHTS = Grades(0.1, 0.89, 0.01)
-_WHITE_ODDS = Grades(300.0, 1.0, 1.0)
+_FIRST_WEIGHTS = Grades(0.04, 0.7, 0.25, 0.01)
+_WHITE_ODDS = Grades(800.0, 1.0, 1.0, 1.0)
 # A lucky stretch must not close the question of whether the sensors are calibrated.
-_LEAST_WEIGHTS = np.array(Grades(0.0, 1e-4, 0.0))
+_LEAST_WEIGHTS = np.array(Grades(0.0, 1e-4, 0.0, 0.0))
 _FAULT_HZ, _RECOVERY_HZ = 1e-4, 0.1
 
 
@@ -56,16 +57,22 @@ def first_bank(motion: Motion, gnss_sigma_m: float, stated_m: float) -> Bank:
     if motion.speed_mps:  # latency shows in changes of speed, so a noisy speed would pass for it
         latency_s /= 1.0 + (motion.speed_mps.sigma / 0.3) ** 4
     P = np.zeros((COUNT, SIZE, SIZE))
-    for state, sigmas in {**PRIOR_SIGMAS, LATENCY: Grades(0.0, latency_s, latency_s)}.items():
+    for state, sigmas in {**PRIOR_SIGMAS, LATENCY: Grades(0.0, *[latency_s] * 3)}.items():
         P[:, state, state] = sigmas.squared()
     bank = Bank(np.zeros((COUNT, SIZE)), P, np.array(_FIRST_WEIGHTS))
     return bank.widened(GNSS_ERROR, gnss_sigma_m**2)
 
 
 def mixed(bank: Bank, dt_s: float) -> Bank:
-    """Ordinary sensors may fail, and recover."""
+    """Sensors may fail, and recover."""
     fail, recover = _FAULT_HZ * min(dt_s, 2.0), _RECOVERY_HZ * min(dt_s, 2.0)
-    bank = bank.mixed(np.array([[1, 0, 0], [0, 1 - fail, fail], [0, recover, 1 - recover]]))
+    transition = [
+        [1.0, 0.0, 0.0, 0.0],
+        [0.0, 1.0 - fail, 0.0, fail],
+        [0.0, 0.0, 1.0 - fail, fail],
+        [0.0, recover, 0.0, 1.0 - recover],
+    ]
+    bank = bank.mixed(np.array(transition))
     return bank.reweighed(np.maximum(bank.weights, _LEAST_WEIGHTS))
 
 

@@ -6,24 +6,38 @@ from eiae_localization.estimation.error_model import protection_level_m
 from eiae_localization.estimation.vehicle.fix_noise import FixNoise
 from eiae_localization.estimation.vehicle.state import Covariance
 
-_LEAST_SHARE = 0.03
+# Shares of the stated and of the measured variance that go to an offset too slow to observe.
+_UNSEEN_OF_STATED, _UNSEEN_OF_MEASURED = 0.25**2, 0.6
+_UNSTATED_CAUTION = 2.5  # added where a receiver states nothing, and so gives no warning
+_USUAL_SHARE, _LEAST_SHARE = 0.4, 0.02  # of the assumed variance that the fixes turn out to have
 _FADE_S = 20.0
 _TAIL = 1.2  # real errors have heavier tails than a Gaussian
-_POWER = 0.3
 
 
 def claimed_m2(
     own_m2: Covariance, noise: FixNoise, doubt_m: complex, fix_age_s: float, reckoning: bool
 ) -> Covariance:
-    scale = 1.0
-    if reckoning and noise.correlated_m:
-        # The gain leans on what the receiver states; the claim, on how the fixes have behaved.
-        share = min(max(noise.measured_share / _POWER, _LEAST_SHARE), 1.0)
-        scale = noise.caution * (1.0 + (share - 1.0) * math.exp(-fix_age_s / _FADE_S))
+    scale, unseen_m2 = 1.0, _UNSEEN_OF_STATED * noise.stated_m**2
+    if noise.white:  # what the scatter leaves unexplained
+        unseen_m2 = max((0.5 * noise.stated_m) ** 2 - noise.jitter.usual_var, 0.0)
+        unseen_m2 += 0.0 if noise.mostly_white else noise.sigma_m**2
+    elif not noise.precise:
+        measured_m2 = min(noise.measured_var, 4.0 * noise.sigma_m**2)
+        if reckoning:
+            # The gain leans on what the receiver states; the claim, on how the fixes have behaved.
+            # That speaks only for the part of the error that came from fixes, so it fades.
+            share = (measured_m2 / noise.sigma_m**2 / _USUAL_SHARE) ** 2
+            lack = 1.0 - min(max(share, _LEAST_SHARE), 1.0)
+            scale = 1.0 - lack * math.exp(-fix_age_s / _FADE_S)
+        caution = 1.0 if noise.states_error else 1.0 + _UNSTATED_CAUTION * scale
+        scale *= caution if reckoning else 1.0
+        unseen_m2 += _UNSEEN_OF_MEASURED * caution * measured_m2
+
+    # Rounding must not be able to make the result indefinite.
     ee_m2, nn_m2 = max(own_m2[0], 0.0), max(own_m2[2], 0.0)
     most_m2 = math.sqrt(ee_m2 * nn_m2)
     en_m2 = min(max(own_m2[1], -most_m2), most_m2)
-    unseen_m2 = noise.unseen_var + 1e-6 * (1.0 + ee_m2 + nn_m2 + abs(doubt_m) ** 2)
+    unseen_m2 += 1e-6 * (1.0 + ee_m2 + nn_m2 + abs(doubt_m) ** 2)
     return (
         scale * ee_m2 + unseen_m2 + doubt_m.real**2,
         scale * en_m2 + doubt_m.real * doubt_m.imag,

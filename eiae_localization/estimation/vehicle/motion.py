@@ -9,7 +9,7 @@ import numpy as np
 from eiae_localization.estimation.interface import Array, Motion
 from eiae_localization.estimation.vehicle.bank import Bank
 from eiae_localization.estimation.vehicle.body import Body
-from eiae_localization.estimation.vehicle.hypotheses import COMPASS_DRIFT_RAD, COUNT, SLOPE_MPS2
+from eiae_localization.estimation.vehicle.hypotheses import COMPASS_DRIFT_RAD, SLOPE_MPS2, Grades
 from eiae_localization.estimation.vehicle.state import (
     ACCEL,
     COMPASS_DRIFT,
@@ -31,19 +31,20 @@ from eiae_localization.estimation.vehicle.state import (
 
 GNSS_TAU_S = 25.0
 _PARKED_RATE = 0.4  # GNSS error changes this much as fast at rest, where the reflections stay
-_COMPASS_DRIFT_M = 40.0  # the reach of a magnetic disturbance
+_COMPASS_DRIFT_M = 50.0  # the reach of a magnetic disturbance
 _SLIP_TAU_S = 20.0
+_DEAD_BAND_MPS = 0.05  # many encoders read zero at a crawl
 
 # Random walks, as the sigma after one second, one metre or one radian.
 _YAW_PER_S, _GYRO_PER_RAD, _BIAS_PER_S = 5e-4, 0.004, 3e-5
 _WHEEL_YAW_PER_RAD, _WHEEL_YAW_PER_M = 0.05, 0.003
 _TRACK_PER_M, _SCALE_PER_M = 0.02, 1e-4
-_SPEED_PER_S, _SPEED_WITH_ACCEL_PER_S = 1.2, 0.2
+_SPEED_PER_S, _SPEED_WITH_ACCEL_PER_S, _CREEP_PER_S = 1.2, 0.2, 0.1
 _FAULTS_PER_S = {SPEED: 0.03, SCALE: 0.003, GYRO_BIAS: 0.002, COMPASS_OFFSET: 0.03, YAW: 0.001}
 
-# Process noise comes in layers: each grade of sensors has its own, and those of the better grades.
-_ALL, _UNCALIBRATED, _FAULTY = range(COUNT)
-_LAYERS = np.tri(COUNT)
+# Process noise comes in three layers, and each hypothesis takes those that it believes in.
+_ALL, _UNCALIBRATED, _FAULTY = range(3)
+_LAYERS = np.array([Grades(1, 1, 1, 1), Grades(0, 1, 1, 1), Grades(0, 0, 0, 1)], float).T
 
 
 class Step(NamedTuple):
@@ -62,7 +63,7 @@ class Transition:
     def __init__(self, form: Form, x: list[float], step: Step) -> None:
         self.F = IDENTITY.copy()
         self.moved = x.copy()
-        self.noise = np.zeros((COUNT, SIZE, SIZE))
+        self.noise = np.zeros((3, SIZE, SIZE))
         self._turn_rad = 0.0
         self._x, self._step = x, step
         motion = step.motion
@@ -80,7 +81,7 @@ class Transition:
         self._change_errors()
 
     def applied(self, bank: Bank) -> Bank:
-        Q = _LAYERS.dot(self.noise.reshape(COUNT, -1)).reshape(-1, SIZE, SIZE)
+        Q = _LAYERS.dot(self.noise.reshape(3, -1)).reshape(-1, SIZE, SIZE)
         return bank.moved(self.F, self.moved - self.F.dot(self._x), Q)
 
     def _track(self) -> None:
@@ -145,6 +146,8 @@ class Transition:
             self.noise[_ALL, SPEED, SPEED] = _SPEED_PER_S**2 * dt_s
         elif motion.speed_mps:
             self._relax(SPEED, dt_s / _SLIP_TAU_S, 0.0)
+            if abs(motion.speed_mps.mean) < _DEAD_BAND_MPS:
+                self.noise[_FAULTY, SPEED, SPEED] = _CREEP_PER_S**2 * dt_s
         elif motion.accel_x_mps2:
             self._relax(ACCEL, dt_s / 60.0, SLOPE_MPS2)
             walk_var = motion.accel_x_mps2.integral_var + _SPEED_WITH_ACCEL_PER_S**2 * dt_s
