@@ -101,7 +101,7 @@ def test_mixing_keeps_the_mixture_s_mean_and_covariance():
 
 
 def test_losing_and_finding_the_yaw_are_inverses():
-    bank = Bank(np.array([X] * 3), np.array([1e-4 * np.eye(SIZE)] * 3), np.ones(3) / 3)
+    bank = Bank(np.array([X] * 4), np.array([1e-4 * np.eye(SIZE)] * 4), np.ones(4) / 4)
     lost = forms.lost_yaw(bank, wheels=False)
     way, _ = forms.direction(*lost.moments())
     assert way == pytest.approx(X[state.SPEED] * np.exp(1j * X[state.YAW]))

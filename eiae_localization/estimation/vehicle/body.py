@@ -11,6 +11,11 @@ _MEMORY_S = 10.0
 _STILL_MPS, _STILL_RADPS, _STILL_S = 0.05, 0.03, 1.0
 
 
+def at_zero(motion: Motion) -> bool:
+    """Whether the wheels read zero, as many also do at a crawl."""
+    return motion.speed_mps is not None and abs(motion.speed_mps.mean) < _STILL_MPS
+
+
 class Body(NamedTuple):
     steps: int = 0
     turn_density: float = 0.0  # rad^2/s, from the yaw rate's scatter
@@ -37,7 +42,7 @@ class Body(NamedTuple):
 
         wheel_density += share * (speed.integral_var / span_s - wheel_density)
         # The wheels, the gyro and the fixes must all agree: SPEED is what the fixes have added.
-        still = max(abs(speed.mean), abs(x[SPEED])) < _STILL_MPS and abs(turn_radps) < _STILL_RADPS
+        still = at_zero(motion) and abs(x[SPEED]) < _STILL_MPS and abs(turn_radps) < _STILL_RADPS
         kept = math.exp(-dt_s / max(0.5 * abs(x[LATENCY]), 0.05))
         back = cmath.rect(1.0, -0.5 * turn_radps * dt_s)
         # This step's speed is left out: its noise is in the innovation too, and would bias latency.

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from eiae_localization.estimation.error_model import ErrorModel
 from eiae_localization.estimation.interface import (
+    Array,
     FixUse,
     Mode,
     Motion,
@@ -168,6 +169,7 @@ class VehicleFilter:
     def _new_reckoner(self) -> None:
         self._reckoner = Reckoner(self._motion, self._noise.correlated_m, self._noise.stated_m)
         self._seen_white = False
+        self._past_weights: tuple[Array, ...] = (self._reckoner.bank.weights,)
 
     def _anchor(self, fix_m: complex) -> FixUse:
         """Take the position from this fix alone."""
@@ -246,8 +248,10 @@ class VehicleFilter:
         elif self._noise.precise:
             patience_s = _PRECISE_PATIENCE_S
         if dispute.lost(patience_s):
-            # An offset that changes, or a track never borne out, puts the heading in doubt too.
-            if dispute.agreeing < 2 or dispute.support_s < 1.0:
+            unproved = dispute.support_s < 1.0
+            if unproved and self._noise.young:
+                self._new_reckoner()
+            elif unproved or dispute.agreeing < 2:  # an offset that changes is a wrong heading
                 reckoner.doubt_heading()
             self._dispute = dispute.given_up()
             return self._reanchor(fix_m)
@@ -306,6 +310,8 @@ class VehicleFilter:
             self._anchor(fix_m)
         elif noise.white != before.white:
             self._renew_gnss_error()
+            if before.white:  # the last fixes were misjudged, and so was what they said of sensors
+                reckoner.bank = reckoner.bank.reweighed(self._past_weights[0])
         elif from_these and noise.correlated_m and noise.expected_var > before.expected_var:
             rise_var = min(noise.expected_var - before.expected_var, noise.sigma_m**2)
             rise_var *= max(1.0 - 4.0 * noise.white_share, 0.0)
@@ -313,6 +319,9 @@ class VehicleFilter:
         if noise.white and noise.young and not self._seen_white:
             self._seen_white = True
             self._reckoner.bank = hypotheses.given_white_fixes(self._reckoner.bank)
+            self._past_weights = ()
+        kept = self._past_weights[-2 * self._tuning.window :] if noise.white else ()
+        self._past_weights = (*kept, self._reckoner.bank.weights)
 
     def _renew_gnss_error(self) -> None:
         for state in GNSS_ERROR:

@@ -10,6 +10,7 @@ _OPTIMISM = 2.0  # receivers state about half their error
 _PRECISE_M = 0.15  # a claim of RTK grade
 _NOISY_M = 0.47  # white noise from which a receiver is plainly not smoothing
 _YOUNG_WINDOWS = 4
+_BATCH = 6
 
 # The sigma of the correlated error: weights of its parts, and its limits.
 _USUAL_WEIGHT, _RECENT_WEIGHT, _JITTER_WEIGHT = 0.95, 0.6, 4.0
@@ -93,8 +94,12 @@ class FixNoise:
             return 2.0 * self.white_var + detail_var
         if not self.noisy:
             return self.white_var
-        # The whiteness test needs a whole window to fail; this gives way as correlation sets in.
+        # The whiteness test needs a whole window to fail, so R rises as correlation sets in: with
+        # rho, and sooner with the last few residuals' sum, where chance does not explain it.
         variance = 0.5 * (_onset_var(self.residuals.east) + _onset_var(self.residuals.north))
+        east, north = self.residuals.east.values[-_BATCH:], self.residuals.north.values[-_BATCH:]
+        batch_var = 0.5 * (sum(east) ** 2 + sum(north) ** 2) / _BATCH
+        variance = max(variance, 2.0 * (batch_var - 2.0 * self.white_var))
         return max(self.white_var, min(variance, 20.0 * self.jitter.usual_var))
 
     def is_other_kind(self, claim_m: float | None) -> bool:

@@ -44,10 +44,11 @@ PRIOR_SIGMAS = {
 _MAX_LATENCY_SIGMA_S = 0.5
 
 _FIRST_WEIGHTS = Grades(0.04, 0.7, 0.25, 0.01)
-_WHITE_ODDS = Grades(800.0, 1.0, 1.0, 1.0)
+_WHITE_ODDS = Grades(2000.0, 1.0, 0.5, 1.0)
 # A lucky stretch must not close the question of whether the sensors are calibrated.
 _LEAST_WEIGHTS = np.array(Grades(0.0, 1e-4, 0.0, 0.0))
 _FAULT_HZ, _RECOVERY_HZ = 1e-4, 0.1
+_STALL_HZ = 3e-4  # of wheels that read zero while the vehicle creeps
 
 
 def first_bank(motion: Motion, gnss_sigma_m: float, stated_m: float) -> Bank:
@@ -63,11 +64,14 @@ def first_bank(motion: Motion, gnss_sigma_m: float, stated_m: float) -> Bank:
     return bank.widened(GNSS_ERROR, gnss_sigma_m**2)
 
 
-def mixed(bank: Bank, dt_s: float) -> Bank:
+def mixed(bank: Bank, dt_s: float, wheels_at_zero: bool) -> Bank:
     """Sensors may fail, and recover."""
     fail, recover = _FAULT_HZ * min(dt_s, 2.0), _RECOVERY_HZ * min(dt_s, 2.0)
+    stall = _STALL_HZ * min(dt_s, 2.0) * wheels_at_zero
+    fail += stall
+    recover *= not wheels_at_zero  # a stall lasts until the wheels count again
     transition = [
-        [1.0, 0.0, 0.0, 0.0],
+        [1.0 - stall, 0.0, 0.0, stall],
         [0.0, 1.0 - fail, 0.0, fail],
         [0.0, 0.0, 1.0 - fail, fail],
         [0.0, recover, 0.0, 1.0 - recover],

@@ -8,7 +8,7 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Array, Motion
 from eiae_localization.estimation.vehicle.bank import Bank
-from eiae_localization.estimation.vehicle.body import Body
+from eiae_localization.estimation.vehicle.body import Body, at_zero
 from eiae_localization.estimation.vehicle.hypotheses import COMPASS_DRIFT_RAD, SLOPE_MPS2, Grades
 from eiae_localization.estimation.vehicle.state import (
     ACCEL,
@@ -32,14 +32,14 @@ from eiae_localization.estimation.vehicle.state import (
 GNSS_TAU_S = 25.0
 _PARKED_RATE = 0.4  # GNSS error changes this much as fast at rest, where the reflections stay
 _COMPASS_DRIFT_M = 50.0  # the reach of a magnetic disturbance
-_SLIP_TAU_S = 20.0
-_DEAD_BAND_MPS = 0.05  # many encoders read zero at a crawl
+_SLIP_TAU_S, _CREEP_TAU_S = 20.0, 100.0
 
 # Random walks, as the sigma after one second, one metre or one radian.
 _YAW_PER_S, _GYRO_PER_RAD, _BIAS_PER_S = 5e-4, 0.004, 3e-5
 _WHEEL_YAW_PER_RAD, _WHEEL_YAW_PER_M = 0.05, 0.003
 _TRACK_PER_M, _SCALE_PER_M = 0.02, 1e-4
-_SPEED_PER_S, _SPEED_WITH_ACCEL_PER_S, _CREEP_PER_S = 1.2, 0.2, 0.1
+_SPEED_PER_S, _SPEED_WITH_ACCEL_PER_S = 1.2, 0.2
+_CREEP_PER_S = {SPEED: 0.06}  # the one fault of wheels that read zero
 _FAULTS_PER_S = {SPEED: 0.03, SCALE: 0.003, GYRO_BIAS: 0.002, COMPASS_OFFSET: 0.03, YAW: 0.001}
 
 # Process noise comes in three layers, and each hypothesis takes those that it believes in.
@@ -127,7 +127,7 @@ class Transition:
         rough[EAST, EAST] = rough[NORTH, NORTH] = _TRACK_PER_M**2 * self._distance_m
         rough[YAW, YAW] = self._rough_turn_var()
         rough[SCALE, SCALE] = _SCALE_PER_M**2 * self._distance_m
-        for state, sigma in _FAULTS_PER_S.items():
+        for state, sigma in (_CREEP_PER_S if at_zero(motion) else _FAULTS_PER_S).items():
             self.noise[_FAULTY, state, state] = sigma * sigma * dt_s
 
     def _turn_var(self) -> float:
@@ -145,9 +145,7 @@ class Transition:
         if motion.speed_mps and abs(self._x[SPEED]) > 1.0:  # the wheels have stopped counting
             self.noise[_ALL, SPEED, SPEED] = _SPEED_PER_S**2 * dt_s
         elif motion.speed_mps:
-            self._relax(SPEED, dt_s / _SLIP_TAU_S, 0.0)
-            if abs(motion.speed_mps.mean) < _DEAD_BAND_MPS:
-                self.noise[_FAULTY, SPEED, SPEED] = _CREEP_PER_S**2 * dt_s
+            self._relax(SPEED, dt_s / (_CREEP_TAU_S if at_zero(motion) else _SLIP_TAU_S), 0.0)
         elif motion.accel_x_mps2:
             self._relax(ACCEL, dt_s / 60.0, SLOPE_MPS2)
             walk_var = motion.accel_x_mps2.integral_var + _SPEED_WITH_ACCEL_PER_S**2 * dt_s

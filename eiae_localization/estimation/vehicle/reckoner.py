@@ -5,7 +5,7 @@ import cmath
 from eiae_localization.estimation.interface import Motion, Pose, wrap_rad
 from eiae_localization.estimation.vehicle import forms, hypotheses, observations
 from eiae_localization.estimation.vehicle.bank import Forecast
-from eiae_localization.estimation.vehicle.body import Body
+from eiae_localization.estimation.vehicle.body import Body, at_zero
 from eiae_localization.estimation.vehicle.motion import Step, Transition
 from eiae_localization.estimation.vehicle.state import (
     COMPASS_OFFSET,
@@ -61,7 +61,8 @@ class Reckoner:
         self._change_form(last)
         self._unmixed_s += motion.dt_s
         if self._unmixed_s > _MIX_S:
-            self.bank, self._unmixed_s = hypotheses.mixed(self.bank, self._unmixed_s), 0.0
+            self.bank = hypotheses.mixed(self.bank, self._unmixed_s, at_zero(motion))
+            self._unmixed_s = 0.0
         start = self.x = self.bank.mean()
         if motion.dt_s > 0.0:
             self.body = self.body.stepped(motion, start)
