@@ -1,6 +1,14 @@
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+
+# Under a plain `colcon test` the extra "tools" is missing: rosdep has no keys for it.
+collect_ignore = (
+    []
+    if find_spec("rosbags")
+    else ["commands", "evaluation", "recordings", "localizer/test_real_drive_faults.py"]
+)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,173 @@
+"""Score the filter on a folder of drives that have truth, beside the raw fixes."""
+
+import argparse
+import cmath
+import csv
+import math
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+
+from eiae_localization.errors import InputError
+from eiae_localization.localizer.geodesy import Datum, MapFrame
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.measurements import Fix
+from eiae_localization.localizer.replay import replay
+from eiae_localization.localizer.settings import ALGORITHM_NAMES, Settings
+from eiae_localization.parallel import parallel_map
+from eiae_localization.recordings.opening import Choices, open_recording
+
+CHI2_95 = 5.991
+FRESH_S = 2.0
+OUTAGE_PERIOD_S, OUTAGE_FROM_S, OUTAGE_TO_S = 120.0, 60.0, 90.0
+FIGURES = ("rmse", "p95", "coverage95", "claimed_ratio", "protected", "bound_ratio", "outage")
+
+
+class Scored:
+    """One drive. Positions are east + i north; the filter gets `items`, which hold no truth."""
+
+    def __init__(self, path, algorithm="eiae_vehicle", wheels=True, turn_deg=0.0):
+        choices = Choices(None, {"algorithm": algorithm}, {} if wheels else {"odom": "none"})
+        with open_recording(path, choices) as recording:
+            self.items, truth = list(recording.items()), recording.truth()
+            self.settings = Settings.from_mapping(recording.values)
+            self.has_wheels = "odom" in recording.sources
+        if not truth:
+            raise InputError(f"{path}: has no truth to score against")
+        self.frame = MapFrame(Datum(truth[0].lat_deg, truth[0].lon_deg))
+        self.truth_s, self.truth_m = self.located(truth)
+        if turn_deg:
+            self.items = [self.turned(item, turn_deg) for item in self.items]
+        self.fixes = [item for item in self.items if isinstance(item, Fix)]
+        self.first_s, self.last_s = self.fixes[0].stamp_s, self.fixes[-1].stamp_s
+        self.start_s = self.first_s + (10.0 if self.last_s - self.first_s < 120.0 else 30.0)
+
+    def located(self, places):
+        points = [complex(*self.frame.to_map(place.lat_deg, place.lon_deg)) for place in places]
+        return np.array([place.stamp_s for place in places]), np.array(points)
+
+    def errors(self, places):
+        """NaN unless truth has a sample within a second on both sides."""
+        stamps_s, points_m = self.located(places)
+        after = np.clip(np.searchsorted(self.truth_s, stamps_s), 1, len(self.truth_s) - 1)
+        gaps_s = np.array([stamps_s - self.truth_s[after - 1], self.truth_s[after] - stamps_s])
+        known = ((gaps_s >= 0) & (gaps_s < 1.001)).all(0) | (np.abs(gaps_s) < 1e-3).any(0)
+        errors_m = points_m - np.interp(stamps_s, self.truth_s, self.truth_m)
+        return stamps_s, np.where(known, errors_m, np.nan)
+
+    def turned(self, item, degrees):
+        if not isinstance(item, Fix) or np.isnan(error_m := self.errors([item])[1][0]):
+            return item
+        point_m = self.located([item])[1][0] + error_m * (cmath.rect(1, math.radians(degrees)) - 1)
+        lat_deg, lon_deg = self.frame.to_geodetic(float(point_m.real), float(point_m.imag))
+        return item._replace(lat_deg=lat_deg, lon_deg=lon_deg)
+
+    def raw_rmse(self):
+        stamps_s, errors_m = self.errors(self.fixes)
+        return math.sqrt(np.nanmean(np.abs(errors_m[stamps_s >= self.start_s]) ** 2))
+
+    def figures(self, items=None):
+        """`items` may be a changed copy of the drive's own."""
+        estimates = list(replay(Localizer(self.settings), items or self.items))
+        stamps_s, errors_m = self.errors(estimates)
+        keep = ~np.isnan(errors_m) & (stamps_s >= self.start_s) & (stamps_s <= self.last_s)
+        solutions = [estimate.solution for estimate in estimates]
+        claims = [(s.cov_ee_m2, s.cov_en_m2, s.cov_nn_m2, s.protection_level_m) for s in solutions]
+        (ee, en, nn, bound_m), errors_m = np.array(claims)[keep].T, errors_m[keep]
+        fixes_s = np.array([fix.stamp_s for fix in self.fixes])
+        fresh = (stamps_s - fixes_s[np.searchsorted(fixes_s, stamps_s, "right") - 1] < FRESH_S)[
+            keep
+        ]
+        x, y, size_m = errors_m.real, errors_m.imag, np.abs(errors_m)
+        rmse, p95 = math.sqrt(np.mean(size_m[fresh] ** 2)), np.percentile(size_m[fresh], 95)
+        chi2 = (nn * x * x - 2 * en * x * y + ee * y * y) / (ee * nn - en * en)
+        return {
+            "rmse": rmse,
+            "p95": p95,
+            "coverage95": np.mean(chi2 <= CHI2_95),
+            "claimed_ratio": math.sqrt(np.mean((ee + nn)[fresh])) / rmse,
+            "protected": np.mean(size_m <= bound_m),
+            "bound_ratio": np.median(bound_m[fresh]) / p95,
+        }
+
+    def outage_median(self):
+        def cut(item):
+            phase_s = (item.stamp_s - self.first_s) % OUTAGE_PERIOD_S
+            return isinstance(item, Fix) and OUTAGE_FROM_S <= phase_s < OUTAGE_TO_S
+
+        ends_s = np.arange(self.first_s + OUTAGE_TO_S, self.last_s, OUTAGE_PERIOD_S)
+        if not len(ends_s):
+            return math.nan
+        items = [item for item in self.items if not cut(item)]
+        stamps_s, errors_m = self.errors(list(replay(Localizer(self.settings), items)))
+        return np.nanmedian(np.abs(errors_m[np.searchsorted(stamps_s, ends_s - 0.05) - 1]))
+
+
+def drives_in(folder):
+    paths = sorted(path for path in folder.glob("*") if path.is_dir())
+    if not paths:
+        raise InputError(f"{folder}: holds no drive folders")
+    return paths
+
+
+def score(path, **options):
+    drive = Scored(path, **options)
+    figures = {**drive.figures(), "outage": drive.outage_median()}
+    return {**figures, "raw": drive.raw_rmse(), "wheels": drive.has_wheels}
+
+
+def peers(folder):
+    """Other systems' RMSE and outage error by drive, from the folder's reference.csv."""
+    found = {}
+    if (folder / "reference.csv").is_file():
+        with (folder / "reference.csv").open() as file:
+            for row in csv.DictReader(file):
+                if row["system"] != "raw":
+                    figures = (float(row["rmse"]), float(row["outage_median"] or "nan"))
+                    found.setdefault(row["drive"], {})[row["system"]] = figures
+    return found
+
+
+def report(scores, others):
+    systems = sorted({system for found in others.values() for system in found})
+    columns = ["drive", "raw", *systems, "over raw", *FIGURES, "peers' best outage"]
+    print("|", " | ".join(columns), "|\n" + "| --- " * len(columns) + "|")
+    ratios, outage_ratios = [], []
+    for name, row in scores.items():
+        theirs = [others.get(name, {}).get(system, (math.nan,) * 2) for system in systems]
+        best_outage = min((outage for _, outage in theirs), default=math.nan)
+        cells = [row["raw"], *(rmse for rmse, _ in theirs), row["rmse"] / row["raw"]]
+        cells += [*(row[figure] for figure in FIGURES), best_outage]
+        texts = ["" if math.isnan(cell) else f"{cell:.{3 if cell < 1 else 2}f}" for cell in cells]
+        print("|", " | ".join([name, *texts]), "|")
+        if row["wheels"]:
+            ratios.append(row["rmse"] / row["raw"])
+            outage_ratios += [row["outage"] / best_outage] if best_outage > 0.0 else []
+    print()
+    for label, values in (("RMSE over raw", ratios), ("Outage over the peers'", outage_ratios)):
+        if values:
+            mean = geometric_mean(values)
+            print(f"{label}, geometric mean of {len(values)} with wheels: {mean:.3f}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default="eiae_vehicle")
+    parser.add_argument("--turn", type=float, default=0.0, help="rotate the fixes' errors, degrees")
+    parser.add_argument("--no-wheels", action="store_true")
+    args = parser.parse_args()
+    paths = drives_in(args.folder)
+    work = partial(score, algorithm=args.algorithm, wheels=not args.no_wheels, turn_deg=args.turn)
+    scores = dict(zip((path.name for path in paths), parallel_map(work, paths), strict=True))
+    report(scores, {} if args.turn else peers(args.folder))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except InputError as error:
+        sys.exit(str(error))
