@@ -44,6 +44,10 @@ class Gravity:
             self._judge()
 
     @property
+    def started(self) -> bool:
+        return self._count > 0
+
+    @property
     def settled(self) -> bool:
         return self._count >= 5 and self.last_s - self._first_s >= _SETTLED_S
 

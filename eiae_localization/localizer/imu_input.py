@@ -48,6 +48,9 @@ class ImuInput:
         gyro_size = math.hypot(*(gyro or _ZERO))
         accel_size = math.hypot(*(accel or _ZERO)) * abs(settings.accel_scale)
         if not math.isfinite(gyro_size + accel_size):
+            if self._has_gyro and not self._gravity.started and math.isfinite(gyro_size):
+                return self.add(imu._replace(accel_mps2=None), stamp_s)  # NaN for "none"
+            self._has_gyro |= 0.0 < gyro_size < math.inf
             return Verdict.NOT_FINITE
         if gyro_size > _MAX_GYRO or accel_size > _MAX_ACCEL_MPS2:
             return Verdict.OUT_OF_RANGE

@@ -57,6 +57,11 @@ def test_an_absent_gyro_falls_back_on_the_wheels():
     assert run.figures().yaw < 0.1
 
 
+def test_an_accelerometer_that_is_always_nan_does_not_cost_the_gyro():
+    run = Run(TOWN.changed(Imu, lambda imu: imu._replace(accel_mps2=(math.nan,) * 3)))
+    assert run.refusals("imu") == {"not_finite": 1} and not run.alarms
+
+
 def test_imu_heading_is_not_used_unless_asked_for(clean):
     assert Run(drive(70.0, sensor_hz=10, compass_error=np.cos)).estimates == clean.estimates
 

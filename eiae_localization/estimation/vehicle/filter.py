@@ -19,6 +19,12 @@ from eiae_localization.estimation.vehicle import hypotheses, integrity
 from eiae_localization.estimation.vehicle.bank import Forecast
 from eiae_localization.estimation.vehicle.dispute import Dispute
 from eiae_localization.estimation.vehicle.fix_noise import FixNoise
+from eiae_localization.estimation.vehicle.gate import (
+    DOUBT_GATE,
+    SPIKE_GATE,
+    Innovation,
+    least_jump_m,
+)
 from eiae_localization.estimation.vehicle.readout import Readout
 from eiae_localization.estimation.vehicle.reckoner import Reckoner
 from eiae_localization.estimation.vehicle.state import (
@@ -34,12 +40,6 @@ from eiae_localization.estimation.vehicle.state import (
 )
 from eiae_localization.estimation.vehicle.watch import Watch
 
-# Gates on the squared innovation over its variance, which is chi-square with two degrees.
-_DOUBT_GATE, _JUMP_GATE, _SPIKE_GATE = 6.0, 11.0, 20.0
-_MIN_JUMP_M, _MIN_SPIKE_M = 5.0, 2.0
-_MANOEUVRE_MPS2 = 6.0
-_PATIENCE_S, _PRECISE_PATIENCE_S, _PATIENCE_S_PER_SIGMA = 22.0, 2.0, 5.0
-_LONG_OUTAGE_S, _PROBATION_S_PER_SIGMA = 60.0, 3.0
 _MAX_WITHHELD_S, _MIN_ALPHA_M = 10.0, 1.0
 _PRECISE_POSE_M, _PRECISE_MEMORY_S = 0.3, 60.0
 _KNOWN_YAW_VAR = 0.35**2
@@ -202,80 +202,52 @@ class VehicleFilter:
 
         forecast = reckoner.forecast(fix_m, self._antenna_m)
         noise_var = noise.noise_var(reckoner.reckoning)
-        innovation_m, surprise = forecast.surprise(noise_var)
-        if self._is_outlier(abs(innovation_m), surprise, gap_s):
-            return self._refuse(fix_m, innovation_m, surprise, gap_s)
+        innovation = Innovation(*forecast.surprise(noise_var), gap_s, self._clock_s - self._fused_s)
+        if innovation.is_outlier(self._dispute, noise.sigma_m, reckoner.reckoning):
+            return self._refuse(fix_m, innovation)
         if noise.white and noise.noisy:
-            noise_var *= max(surprise / _DOUBT_GATE, 1.0)
-        elif surprise > _SPIKE_GATE and reckoner.reckoning:
+            noise_var *= max(innovation.surprise / DOUBT_GATE, 1.0)
+        elif innovation.surprise > SPIKE_GATE and reckoner.reckoning:
             # A small step is the receiver's as far as its error reaches, and the vehicle's beyond.
-            gnss_var = min(3.0 * noise.correlated_m, abs(innovation_m)) ** 2
+            step_var = abs(innovation.offset_m) ** 2
+            gnss_var = min((3.0 * noise.correlated_m) ** 2, step_var)
             bank = reckoner.bank.widened(GNSS_ERROR, gnss_var)
-            reckoner.bank = bank.widened(POSITION, abs(innovation_m) ** 2 - gnss_var)
+            reckoner.bank = bank.widened(POSITION, step_var - gnss_var)
             forecast = reckoner.forecast(fix_m, self._antenna_m)
-        return self._fuse(forecast, noise_var, fix_m, innovation_m, gap_s)
+        return self._fuse(fix_m, innovation, forecast, noise_var)
 
-    def _is_outlier(self, size_m: float, surprise: float, gap_s: float) -> bool:
-        """A jump is refused for as long as it lasts, and a smaller spike once."""
-        reckoning, dispute = self._reckoner.reckoning, self._dispute
-        unaided_s = self._clock_s - self._fused_s
-        reach_m = 0.0 if reckoning else _MANOEUVRE_MPS2 * unaided_s * gap_s
-        if size_m > self._least_jump_m + reach_m:
-            if surprise > (0.5 * _JUMP_GATE if dispute.refusals > 1 else _JUMP_GATE):
-                return True
-            # The first fixes after a long outage are a receiver's worst: they must agree a while.
-            if reckoning and unaided_s > _LONG_OUTAGE_S:
-                return dispute.agreed_s < _PROBATION_S_PER_SIGMA * math.sqrt(surprise)
-        spike = size_m > _MIN_SPIKE_M and surprise > _SPIKE_GATE
-        return spike and reckoning and not dispute.refusals
-
-    @property
-    def _least_jump_m(self) -> float:
-        return max(_MIN_JUMP_M, 3.0 * self._noise.sigma_m)
-
-    def _refuse(
-        self, fix_m: complex, innovation_m: complex, surprise: float, gap_s: float
-    ) -> FixUse:
-        reckoner = self._reckoner
+    def _refuse(self, fix_m: complex, innovation: Innovation) -> FixUse:
+        reckoner, noise = self._reckoner, self._noise
         # Fixes that keep being refused may simply have become noisier.
-        if self._clock_s - self._refused_s < 3.0 * self._noise.interval_s:
-            self._noise.note_position(self._clock_s, fix_m)
+        if self._clock_s - self._refused_s < 3.0 * noise.interval_s:
+            noise.note_position(self._clock_s, fix_m)
         self._refused_s = self._clock_s
-        dispute = self._dispute = self._dispute.refused(innovation_m, gap_s, reckoner.moving)
-        patience_s = min(_PATIENCE_S, _PATIENCE_S_PER_SIGMA * math.sqrt(surprise))
-        if not self._motion.speed_mps:  # there is nothing to hold out on
-            patience_s = 0.0
-        elif self._noise.precise:
-            patience_s = _PRECISE_PATIENCE_S
-        if dispute.lost(patience_s):
-            unproved = dispute.support_s < 1.0
-            if unproved and self._noise.young:
-                self._new_reckoner()
-            elif unproved or dispute.agreeing < 2:  # an offset that changes is a wrong heading
-                reckoner.doubt_heading()
-            self._dispute = dispute.given_up()
-            return self._reanchor(fix_m)
-        if dispute.refusals > 1:
-            self._enter(Reason.JUMP)
-        return FixUse.OUTLIER
+        dispute = self._dispute.refused(innovation.offset_m, innovation.gap_s, reckoner.moving)
+        if not dispute.lost(innovation.patience_s(bool(self._motion.speed_mps), noise.precise)):
+            self._dispute = dispute
+            if dispute.refusals > 1:
+                self._enter(Reason.JUMP)
+            return FixUse.OUTLIER
+        unproved = dispute.support_s < 1.0
+        if unproved and noise.young:
+            self._new_reckoner()
+        elif unproved or dispute.agreeing < 2:  # an offset that changes is a wrong heading
+            reckoner.doubt_heading()
+        self._dispute = dispute.given_up()
+        return self._reanchor(fix_m)
 
     def _fuse(
-        self,
-        forecast: Forecast,
-        noise_var: float,
-        fix_m: complex,
-        innovation_m: complex,
-        gap_s: float,
+        self, fix_m: complex, innovation: Innovation, forecast: Forecast, noise_var: float
     ) -> FixUse:
-        reckoner, noise = self._reckoner, self._noise
+        reckoner, noise, (offset_m, _, gap_s, _) = self._reckoner, self._noise, innovation
         self._enter(self._switch())
         withheld = self._reason is Reason.CORRELATED
         reckoner.bank, left_m = forecast.updated(noise_var, _HELD_IN_DR if withheld else None)
         if reckoner.reckoning and not fix_overdue(gap_s, noise.interval_s):
-            noise.note_pull(innovation_m - left_m, gap_s, reckoner.moving)
+            noise.note_pull(offset_m - left_m, gap_s, reckoner.moving)
         noise.note_position(self._clock_s, fix_m)
-        noise.note_residual(innovation_m + complex(reckoner.x[GNSS_EAST], reckoner.x[GNSS_NORTH]))
-        if abs(innovation_m - left_m) > self._least_jump_m:  # the track now rests on this one fix
+        noise.note_residual(offset_m + complex(reckoner.x[GNSS_EAST], reckoner.x[GNSS_NORTH]))
+        if abs(offset_m - left_m) > least_jump_m(noise.sigma_m):  # the track rests on this one fix
             self._dispute = self._dispute._replace(support_s=0.0)
         self._dispute = self._dispute.used(gap_s, reckoner.moving)
         reckoner.look_for_heading()

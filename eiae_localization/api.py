@@ -1,0 +1,41 @@
+"""The Python API. Each name can be imported from the package itself."""
+
+from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import Mode, Pose, Solution
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.geodesy import Datum, MapFrame
+from eiae_localization.localizer.health import Finding, Health, Level, Verdict
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.measurements import (
+    Fix,
+    Imu,
+    MapPosition,
+    StaticTransform,
+    Steering,
+    Wheels,
+)
+from eiae_localization.localizer.replay import replay
+from eiae_localization.localizer.settings import Settings
+
+__all__ = [
+    "Datum",
+    "Estimate",
+    "Finding",
+    "Fix",
+    "Health",
+    "Imu",
+    "InputError",
+    "Level",
+    "Localizer",
+    "MapFrame",
+    "MapPosition",
+    "Mode",
+    "Pose",
+    "Settings",
+    "Solution",
+    "StaticTransform",
+    "Steering",
+    "Verdict",
+    "Wheels",
+    "replay",
+]
