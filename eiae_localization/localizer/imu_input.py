@@ -18,6 +18,7 @@ _MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get
 _MAX_YAW_RATE_RADPS = 35.0
 _MAX_ACCEL_MPS2 = 160.0
 _GRAVITY_STEP_S = 0.045  # a long mean needs no more samples than this gives
+_WHEELS_QUIET_S = 0.2
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -68,7 +69,10 @@ class ImuInput:
         if gyro and self._has_gyro and not self._add_gyro(gyro, imu.gyro_var, stamp_s):
             return Verdict.OUT_OF_RANGE
         # Gravity alone does not say which axis points forward.
-        if accel and accel_size and (self._mounting or self._up == UPRIGHT):
+        oriented = self._mounting or self._up == UPRIGHT
+        # With live wheels, only the filters that have a heading read the acceleration.
+        wanted = settings.use_imu_heading or stamp_s - self._check.speed.stamp_s > _WHEELS_QUIET_S
+        if accel and accel_size and wanted and oriented:
             scale = settings.accel_scale * self._gravity.to_mps2
             sigma = stated_sigma(imu.accel_var * scale * scale, settings.accel_sigma)
             forward, left, _ = self._axes
