@@ -57,6 +57,11 @@ class Dispute(NamedTuple):
         exhausted = self.refusals >= 3 and self.refused_s >= min(_MAX_S, 2.0 * self.support_s + 1.0)
         return returned or outlasted or persisted or exhausted
 
+    def is_steady(self, offset_m: complex) -> bool:
+        """Whether the offset has hardly changed, as when only the position is wrong."""
+        change_m = abs(offset_m - self.offset_m)
+        return self.agreeing == self.refusals and change_m < 0.05 * abs(offset_m)
+
     def given_up(self) -> "Dispute":
         if self._returns:
             return Dispute(self.abandoned.support_s)

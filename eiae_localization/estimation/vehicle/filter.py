@@ -183,6 +183,7 @@ class VehicleFilter:
     def _reanchor(self, fix_m: complex) -> FixUse:
         self._restarts += 1
         self._noise.jitter = self._noise.jitter._replace(last=())
+        self._renew_gnss_error()
         self._enter(Reason.OFFSET)
         return self._anchor(fix_m)
 
@@ -203,7 +204,9 @@ class VehicleFilter:
         forecast = reckoner.forecast(fix_m, self._antenna_m)
         noise_var = noise.noise_var(reckoner.reckoning)
         innovation = Innovation(*forecast.surprise(noise_var), gap_s, self._clock_s - self._fused_s)
-        if innovation.is_outlier(self._dispute, noise.sigma_m, reckoner.reckoning):
+        if innovation.is_outlier(
+            self._dispute, noise.sigma_m, reckoner.reckoning and reckoner.dependable
+        ):
             return self._refuse(fix_m, innovation)
         if noise.white and noise.noisy:
             noise_var *= max(innovation.surprise / DOUBT_GATE, 1.0)
@@ -223,16 +226,17 @@ class VehicleFilter:
             noise.note_position(self._clock_s, fix_m)
         self._refused_s = self._clock_s
         dispute = self._dispute.refused(innovation.offset_m, innovation.gap_s, reckoner.moving)
-        if not dispute.lost(innovation.patience_s(bool(self._motion.speed_mps), noise.precise)):
+        if not dispute.lost(innovation.patience_s(reckoner.dependable, noise.precise)):
             self._dispute = dispute
             if dispute.refusals > 1:
                 self._enter(Reason.JUMP)
             return FixUse.OUTLIER
-        unproved = dispute.support_s < 1.0
-        if unproved and noise.young:
+        unproved, steady = dispute.support_s < 1.0, dispute.is_steady(innovation.offset_m)
+        if unproved and steady and noise.young:
             self._new_reckoner()
         elif unproved or dispute.agreeing < 2:  # an offset that changes is a wrong heading
             reckoner.doubt_heading()
+            noise.forget_wander()
         self._dispute = dispute.given_up()
         return self._reanchor(fix_m)
 
@@ -250,7 +254,7 @@ class VehicleFilter:
         if abs(offset_m - left_m) > least_jump_m(noise.sigma_m):  # the track rests on this one fix
             self._dispute = self._dispute._replace(support_s=0.0)
         self._dispute = self._dispute.used(gap_s, reckoner.moving)
-        reckoner.look_for_heading()
+        reckoner.look_for_heading(noise.correlated_m)
         return FixUse.WITHHELD if withheld else FixUse.FUSED
 
     def _switch(self) -> Reason:

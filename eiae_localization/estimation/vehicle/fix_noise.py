@@ -51,10 +51,6 @@ class FixNoise:
         return self.jitter.usual_var > _NOISY_M**2
 
     @property
-    def mostly_white(self) -> bool:
-        return self.white_share > 0.3
-
-    @property
     def young(self) -> bool:
         return self._tests < _YOUNG_WINDOWS * self.residuals.size
 
@@ -73,7 +69,7 @@ class FixNoise:
     @property
     def alpha_m(self) -> float:
         # Eq. 15. Of fixes that are always correlated, only what the error state missed counts.
-        window = self.residuals if self.mostly_white else self.wander.pulls
+        window = self.residuals if self.white_share > 0.3 else self.wander.pulls
         return math.sqrt(max(window.east.yule_walker_variance, window.north.yule_walker_variance))
 
     @property

@@ -37,9 +37,9 @@ class Innovation(NamedTuple):
         spike = size_m > _MIN_SPIKE_M and surprise > SPIKE_GATE
         return spike and reckoning and not dispute.refusals
 
-    def patience_s(self, wheels: bool, precise: bool) -> float:
+    def patience_s(self, dependable: bool, precise: bool) -> float:
         """For how long refused fixes must agree with each other before they win."""
-        if not wheels:  # there is nothing to hold out on
+        if not dependable:  # there is nothing to hold out on
             return 0.0
         if precise:
             return _PRECISE_PATIENCE_S

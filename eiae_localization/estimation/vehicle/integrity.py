@@ -10,6 +10,7 @@ from eiae_localization.estimation.vehicle.state import Covariance
 _UNSEEN_OF_STATED, _UNSEEN_OF_MEASURED = 0.25**2, 0.6
 _UNSTATED_CAUTION = 2.5  # added where a receiver states nothing, and so gives no warning
 _USUAL_SHARE, _LEAST_SHARE = 0.4, 0.02  # of the assumed variance that the fixes turn out to have
+_UNCHECKED_SHARE = 1.5
 _FADE_S = 20.0
 _TAIL = 1.2  # real errors have heavier tails than a Gaussian
 
@@ -20,7 +21,8 @@ def claimed_m2(
     scale, unseen_m2 = 1.0, _UNSEEN_OF_STATED * noise.stated_m**2
     if noise.white:  # what the scatter leaves unexplained
         unseen_m2 = max((0.5 * noise.stated_m) ** 2 - noise.jitter.usual_var, 0.0)
-        unseen_m2 += 0.0 if noise.mostly_white else noise.sigma_m**2
+        if noise.white_share < (0.3 if reckoning else 0.8):  # a spell of it proves little
+            unseen_m2 += (1.0 + _UNCHECKED_SHARE) * noise.sigma_m**2
     elif not noise.precise:
         measured_m2 = min(noise.measured_var, 4.0 * noise.sigma_m**2)
         if reckoning:
@@ -30,7 +32,10 @@ def claimed_m2(
             lack = 1.0 - min(max(share, _LEAST_SHARE), 1.0)
             scale = 1.0 - lack * math.exp(-fix_age_s / _FADE_S)
         caution = 1.0 if noise.states_error else 1.0 + _UNSTATED_CAUTION * scale
-        scale *= caution if reckoning else 1.0
+        if reckoning:
+            scale *= caution
+        elif not noise.states_error:  # and nothing can measure it either
+            unseen_m2 += _UNCHECKED_SHARE * noise.sigma_m**2
         unseen_m2 += _UNSEEN_OF_MEASURED * caution * measured_m2
 
     # Rounding must not be able to make the result indefinite.

@@ -11,6 +11,7 @@ from eiae_localization.estimation.vehicle.state import (
     COMPASS_OFFSET,
     EAST,
     GYRO_BIAS,
+    LATENCY,
     NORTH,
     SCALE,
     SPEED,
@@ -20,6 +21,8 @@ from eiae_localization.estimation.vehicle.state import (
 
 _MIX_S = 0.95
 _MOVING_MPS = 0.3
+_DEPENDABLE_VAR = 0.25**2
+_MAX_UNAIDED_SIGMA_M = 6.0
 
 
 class Reckoner:
@@ -44,6 +47,15 @@ class Reckoner:
         return self.form is Form.TRACKING and self.motion.speed_mps is not None and self._steered
 
     @property
+    def dependable(self) -> bool:
+        """Whether there are wheels, and a heading good enough to hold out on against the fixes."""
+        return (
+            self.form is Form.TRACKING
+            and self.motion.speed_mps is not None
+            and self.bank.P.item(hypotheses.ORDINARY, YAW, YAW) < _DEPENDABLE_VAR
+        )
+
+    @property
     def moving(self) -> bool:
         speed = self.motion.speed_mps
         return not speed or abs(speed.value) > _MOVING_MPS
@@ -58,7 +70,7 @@ class Reckoner:
     ) -> complex:
         """Gives the travel over the step."""
         last, self.motion = self.motion, motion
-        self._change_form(last)
+        self._change_form(last, gnss_sigma_m)
         self._unmixed_s += motion.dt_s
         if self._unmixed_s > _MIX_S:
             self.bank = hypotheses.mixed(self.bank, self._unmixed_s, at_zero(motion))
@@ -90,13 +102,15 @@ class Reckoner:
         body_mps = self.body.lagged_mps * x[SCALE] if self.motion.speed_mps else x[SPEED]
         return body_mps * cmath.rect(1.0, x[YAW])
 
-    def look_for_heading(self) -> None:
+    def look_for_heading(self, gnss_sigma_m: float) -> None:
         if self.form is Form.TRACKING:
             return
         way, angle_var = forms.direction(*self.bank.moments())
         if angle_var < forms.LOST_VAR:
             self.course_rad = cmath.phase(way)
-        if angle_var < forms.FOUND_VAR and (self.form is Form.SEEKING or self._steered):
+        # Without wheels, poor fixes cannot hold a heading and a speed apart.
+        unaided = self._steered and gnss_sigma_m < _MAX_UNAIDED_SIGMA_M
+        if angle_var < forms.FOUND_VAR and (self.form is Form.SEEKING or unaided):
             self.bank = forms.found_yaw(self.bank, way, self.form is Form.SEEKING)
             self.form = Form.TRACKING
 
@@ -120,7 +134,9 @@ class Reckoner:
         self.form, self._allows_latency = Form.TRACKING, wheels
 
     def doubt_heading(self) -> None:
-        self.form, self._trusts_compass = self._linear_form, False
+        """What was learnt under a wrong heading goes with it."""
+        self.form, self._trusts_compass, self._allows_latency = self._linear_form, False, False
+        self.bank = self.bank.replaced(LATENCY, 0.0, 0.3**2)
         bias_var = hypotheses.PRIOR_SIGMAS[GYRO_BIAS].faulty ** 2
         self.bank = forms.unknown_direction(self.bank, self.form).replaced(GYRO_BIAS, 0.0, bias_var)
 
@@ -135,12 +151,13 @@ class Reckoner:
     def _linear_form(self) -> Form:
         return Form.SEEKING if self.motion.speed_mps else Form.VELOCITY
 
-    def _change_form(self, last: Motion) -> None:
+    def _change_form(self, last: Motion, gnss_sigma_m: float) -> None:
         compass, wheels = self.motion.heading_rad, self.motion.speed_mps is not None
         if self.form is Form.TRACKING:
             self.bank = forms.changed_wheels(self.bank, last.speed_mps, self.motion)
             yaw_var = self.bank.P.item(hypotheses.ORDINARY, YAW, YAW)
-            if not compass and (yaw_var > forms.LOST_VAR or not (wheels or self._steered)):
+            held = wheels or (self._steered and gnss_sigma_m < 1.5 * _MAX_UNAIDED_SIGMA_M)
+            if not compass and (yaw_var > forms.LOST_VAR or not held):
                 self.course_rad = wrap_rad(self.x[YAW])
                 self.bank, self.form = forms.lost_yaw(self.bank, wheels), self._linear_form
         elif compass and self._trusts_compass:
