@@ -24,7 +24,7 @@ setup(
         shared("launch"),
         shared("config"),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML"],
+    install_requires=["numpy>=1.21", "PyYAML"],
     extras_require={
         "tools": [
             "duckdb>=1.1",
@@ -51,6 +51,7 @@ setup(
             "pymap3d",
             "pytest>=7,<8.4",  # Jazzy's launch_pytest fails on 8.4
             "ruff",
+            "scipy>=1.8",
             "types-PyYAML",
         ],
         "test": ["pytest"],  # colcon looks here to choose its test runner
