@@ -30,7 +30,8 @@ CONFIG = Path(__file__).parents[2] / "config"
 def test_a_bad_parameter_ends_the_start_with_one_line_that_names_it(rig, name, value):
     process = rig.launch(**{name: value})
     assert process.popen.wait(PATIENCE_S) == 1
-    (line,) = process.log.splitlines()
+    # Kilted has renamed the variable that names the tests' DDS profile, and says so.
+    (line,) = (line for line in process.log.splitlines() if "PROFILES_FILE" not in line)
     assert name.partition(".")[0] in line
 
 
