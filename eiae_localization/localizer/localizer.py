@@ -62,6 +62,16 @@ class Localizer:
         """When `poll` next has something to give, unless a fix comes first."""
         return self._schedule.due_s
 
+    @property
+    def next_fix_s(self) -> float:
+        """When the next fix should arrive, going by those before."""
+        return self._schedule.next_fix_s
+
+    def rehearse(self) -> None:
+        """Run a fix's code for nothing. Just before a fix, that fills the processor's caches."""
+        if solution := self._timeline.rehearse():
+            self._estimate(self._now_s, solution)
+
     def add(self, measurement: Measurement) -> Verdict:
         monitor = self._monitors[_SOURCES[type(measurement)]]
         received_s = measurement.received_s

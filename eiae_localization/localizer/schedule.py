@@ -21,6 +21,11 @@ class Schedule:
         self._fix_transit_s = 0.0
         self._held_until_s = -math.inf
 
+    @property
+    def next_fix_s(self) -> float:
+        """When the next fix should arrive."""
+        return self._fix_s + self._fix_interval_s + self._fix_transit_s
+
     def start(self, stamp_s: float) -> None:
         if self._slot_s == math.inf:
             self._slot_s = self.due_s = stamp_s

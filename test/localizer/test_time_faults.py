@@ -56,6 +56,19 @@ def test_the_output_keeps_its_rate_whatever_the_fixes_do(fix_hz, delay_s):
     assert gaps.min() > 0.03 and gaps.max() < 0.17
 
 
+@pytest.mark.parametrize("algorithm", ["eiae_vehicle", "eiae"])
+def test_rehearsing_changes_nothing(algorithm):
+    jumpy, localizer = drive(15.0).shifted(60.0, 0.0, 5.0), Localizer(Settings(algorithm=algorithm))
+
+    def rehearsed(item):
+        localizer.rehearse()
+        return item
+
+    estimates = list(replay(localizer, map(rehearsed, jumpy.items)))
+    assert estimates == Run(jumpy, algorithm=algorithm).estimates
+    assert localizer.next_fix_s == pytest.approx(T0 + 15.2)
+
+
 def test_an_outage_is_dead_reckoned_with_a_growing_error_estimate():
     run = Run(TOWN.without(Fix, 25.0, 30.0))
     outage = (run.t > 25.6) & (run.t < 29.95)
