@@ -36,7 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--noise", choices=NOISES, default="mixed", help="default: %(default)s")
     parser.add_argument(
-        "--algorithm", choices=ALGORITHM_NAMES, default="eiae", help="default: %(default)s"
+        "--algorithm",
+        choices=ALGORITHM_NAMES,
+        default=ALGORITHM_NAMES[0],
+        help="default: %(default)s",
     )
     add_simulation_arguments(parser)
     add_rate(parser, 4.0)
@@ -51,9 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    signal.signal(
-        signal.SIGTERM, lambda number, _frame: sys.exit(128 + number)
-    )  # stop the node too
+    # Unwinding stops the node too.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     track, name = _track(args)
     simulation = simulate(track, args.noise, args.sensors, args.seed)
     bag, picture = args.output / "bag", args.output / "demo.png"
