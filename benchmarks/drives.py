@@ -29,8 +29,9 @@ FIGURES = ("rmse", "p95", "coverage95", "claimed_ratio", "protected", "bound_rat
 class Scored:
     """One drive. Positions are east + i north; the filter gets `items`, which hold no truth."""
 
-    def __init__(self, path, algorithm="eiae_vehicle", wheels=True, turn_deg=0.0):
-        choices = Choices(None, {"algorithm": algorithm}, {} if wheels else {"odom": "none"})
+    def __init__(self, path, algorithm="eiae_vehicle", wheels=True, compass=True, turn_deg=0.0):
+        settings = {"algorithm": algorithm} | ({} if compass else {"use_imu_heading": False})
+        choices = Choices(None, settings, {} if wheels else {"odom": "none"})
         with open_recording(path, choices) as recording:
             self.items, truth = list(recording.items()), recording.truth()
             self.settings = Settings.from_mapping(recording.values)
@@ -159,9 +160,11 @@ def main():
     parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default="eiae_vehicle")
     parser.add_argument("--turn", type=float, default=0.0, help="rotate the fixes' errors, degrees")
     parser.add_argument("--no-wheels", action="store_true")
+    parser.add_argument("--no-compass", action="store_true")
     args = parser.parse_args()
     paths = drives_in(args.folder)
-    work = partial(score, algorithm=args.algorithm, wheels=not args.no_wheels, turn_deg=args.turn)
+    sensors = {"wheels": not args.no_wheels, "compass": not args.no_compass}
+    work = partial(score, algorithm=args.algorithm, turn_deg=args.turn, **sensors)
     scores = dict(zip((path.name for path in paths), parallel_map(work, paths), strict=True))
     report(scores, {} if args.turn else peers(args.folder))
 
