@@ -1,16 +1,18 @@
 """The floor for live.py: a node that takes the three inputs and answers each fix at once."""
 
-from contextlib import suppress
+import signal
 
 import rclpy
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Imu, NavSatFix
 
 
 def main():
-    rclpy.init()
+    # It has nothing to clean up, and a background job inherits a SIGINT that is ignored.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("bare")
     publisher = node.create_publisher(Odometry, "odometry/filtered", 10)
 
@@ -20,8 +22,7 @@ def main():
     node.create_subscription(Imu, "imu/data", lambda _: None, qos_profile_sensor_data)
     node.create_subscription(Odometry, "odom", lambda _: None, qos_profile_sensor_data)
     node.create_subscription(NavSatFix, "gps/fix", answer, qos_profile_sensor_data)
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+    rclpy.spin(node)
 
 
 if __name__ == "__main__":

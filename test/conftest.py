@@ -1,3 +1,4 @@
+import signal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,6 +10,9 @@ collect_ignore = (
     if find_spec("rosbags")
     else ["commands", "evaluation", "recordings", "localizer/test_real_drive_faults.py"]
 )
+
+# A background job ignores SIGINT, and the processes that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
