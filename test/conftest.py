@@ -22,3 +22,18 @@ def shared_data():
     if not path.is_dir():
         pytest.skip("the public recordings are not in ../shared/data")
     return path
+
+
+@pytest.fixture
+def dask_cluster():
+    """A real cluster, with every port on the loopback interface."""
+    distributed = pytest.importorskip("distributed", reason="needs the extra 'dask'")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        yield cluster

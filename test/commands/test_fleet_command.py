@@ -42,21 +42,12 @@ def test_local_cores_give_identical_results(capsys):
     assert fuse(capsys, "many", "--jobs", 2) == fuse(capsys, "one", "--jobs", 1)
 
 
-def test_a_dask_cluster_gives_identical_results(capsys):
-    distributed = pytest.importorskip("distributed", reason="needs the extra 'dask'")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        on_cluster = fuse(capsys, "cluster", "--scheduler", cluster.scheduler_address)
-        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        sockets = [socket for process in processes for socket in process.net_connections("tcp")]
-        assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
-        assert cluster.scheduler.n_tasks >= len(INPUTS)
+def test_a_dask_cluster_gives_identical_results(capsys, dask_cluster):
+    on_cluster = fuse(capsys, "cluster", "--scheduler", dask_cluster.scheduler_address)
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [socket for process in processes for socket in process.net_connections("tcp")]
+    assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+    assert dask_cluster.scheduler.n_tasks >= len(INPUTS)
     assert on_cluster == fuse(capsys, "one", "--jobs", 1)
 
 

@@ -85,18 +85,9 @@ def test_figures_do_not_depend_on_the_jobs_or_the_other_rows(ngsim, bench, tmp_p
         assert read_table(tmp_path / name) == rows
 
 
-def test_bench_on_a_dask_cluster_gives_the_same_figures(ngsim, bench, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        words = ("--scheduler", cluster.scheduler_address, "--algorithms", "eiae")
-        assert eiae("bench", ngsim, *words, "-o", tmp_path) == 0
+def test_bench_on_a_dask_cluster_gives_the_same_figures(ngsim, bench, tmp_path, dask_cluster):
+    words = ("--scheduler", dask_cluster.scheduler_address, "--algorithms", "eiae")
+    assert eiae("bench", ngsim, *words, "-o", tmp_path) == 0
     rows = [row for row in read_table(bench / "runs.csv") if row["algorithm"] == "eiae"]
     assert read_table(tmp_path / "runs.csv") == rows
 
