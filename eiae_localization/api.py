@@ -1,7 +1,7 @@
 """The Python API. Each name can be imported from the package itself."""
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.interface import Mode, Pose, Solution
+from eiae_localization.estimation.interface import Fault, Mode, Pose, Solution
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Health, Level, Verdict
@@ -20,6 +20,7 @@ from eiae_localization.localizer.settings import Settings
 __all__ = [
     "Datum",
     "Estimate",
+    "Fault",
     "Finding",
     "Fix",
     "Health",

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
 
 
 class Mode(str, Enum):
@@ -23,6 +24,16 @@ class FixUse(Enum):
     FUSED = "fused"
     WITHHELD = "withheld"  # left out by the DR/AKF switch
     OUTLIER = "outlier"
+
+
+class Fault(str, Enum):
+    """What a filter has found to be wrong. Each value is the code of a finding."""
+
+    WHEELS = "wheel_fault"
+    GYRO = "gyro_fault"
+    HEADING = "heading_fault"
+    FIX_DRIFT = "fix_drift"
+    FIX_JUMP = "fix_jump"
 
 
 class Reading(NamedTuple):
@@ -55,6 +66,8 @@ class PositionFix(NamedTuple):
     north_m: float
     sigma_m: float | None = None  # per axis, as claimed; None where unknown
     antenna_m: tuple[float, float] = (0.0, 0.0)  # body x and y from the base frame
+    covariance_m2: PlaneCovariance | None = None  # the whole of which `sigma_m` is the mean
+    augmented: bool = False  # by a ground station: RTK, fixed or float
 
 
 class Pose(NamedTuple):
@@ -100,6 +113,16 @@ class Solution(NamedTuple):
     stationary: bool = False
     sigma_refuted: bool = False  # the fixes are far worse than they claim
     restarts: int = 0
+    wheel_lag_s: float = 0.0
+    heading_offset_rad: float = 0.0  # the IMU's heading, less the true one
+    gnss_tau_s: float = 0.0  # correlation time of the fixes' error
+    fixes_followed: bool = False  # they are steadier than dead reckoning can judge
+    # The latest normalised innovation squared, per degree of freedom; zero before the first.
+    gnss_nis: float = 0.0
+    odom_nis: float = 0.0
+    gyro_nis: float = 0.0
+    heading_nis: float = 0.0
+    faults: frozenset[Fault] = frozenset()
 
 
 class Tuning(Protocol):
@@ -113,6 +136,14 @@ class Tuning(Protocol):
     def gnss_sigma(self) -> float: ...
     @property
     def skf_sigma(self) -> float: ...
+    @property
+    def speed_scale_sigma(self) -> float: ...
+    @property
+    def gyro_bias_sigma(self) -> float: ...
+    @property
+    def heading_offset_sigma(self) -> float: ...
+    @property
+    def latency_sigma(self) -> float: ...
 
 
 class Filter(Protocol):

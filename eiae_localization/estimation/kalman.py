@@ -1,8 +1,12 @@
 """The two Kalman steps (Algorithm 1), as pure functions."""
 
+from functools import cache
+
 import numpy as np
 
 from eiae_localization.estimation.interface import Array
+
+_identity = cache(np.eye)
 
 
 def predict(x: Array, P: Array, F: Array, Q: Array) -> tuple[Array, Array]:
@@ -10,9 +14,14 @@ def predict(x: Array, P: Array, F: Array, Q: Array) -> tuple[Array, Array]:
 
 
 def update(x: Array, P: Array, innovation: Array, H: Array, R: Array) -> tuple[Array, Array, Array]:
-    """Return the new state, its covariance and the gain. Joseph form keeps P positive definite."""
+    """Return the new state, its covariance and the gain."""
     HP = H @ P
     K = np.asarray(np.linalg.solve(HP @ H.T + R, HP).T, float)
-    A = np.eye(len(x)) - K @ H
-    P = A @ P @ A.T + K @ R @ K.T
-    return x + K @ innovation, 0.5 * (P + P.T), K
+    return x + K @ innovation, joseph(P, K, H, R), K
+
+
+def joseph(P: Array, K: Array, H: Array, R: Array) -> Array:
+    """The covariance after an update with any gain, optimal or not. Each may be a stack."""
+    A = _identity(P.shape[-1]) - K @ H
+    P = A @ P @ A.swapaxes(-1, -2) + K @ R @ K.swapaxes(-1, -2)
+    return np.asarray(0.5 * (P + P.swapaxes(-1, -2)))

@@ -26,6 +26,11 @@ from eiae_localization.recordings.recording import Truth
 
 I80_DATUM = Datum(37.8395, -122.2968)
 
+# These sensors have white noise and no other fault, as the paper's filters assume of any.
+CALIBRATED = dict.fromkeys(
+    ("speed_scale_sigma", "gyro_bias_sigma", "heading_offset_sigma", "latency_sigma"), 0.0
+)
+
 _GRAVITY_MPS2 = 9.80665
 _FIX_DELAY_S = 0.02  # so that a fix finds the IMU and odometry of its own stamp already there
 _KNOWN_SIGMA_M, _KNOWN_SIGMA_RAD = 0.01, 0.001
@@ -48,7 +53,12 @@ class Simulation(NamedTuple):
 
     def params(self) -> dict[str, Any]:
         """The settings that go with these sensors."""
-        return {"use_imu_heading": True, "gnss_sigma": NOMINAL_SIGMA_M, **self.sensors._asdict()}
+        return {
+            "use_imu_heading": True,
+            "gnss_sigma": NOMINAL_SIGMA_M,
+            **self.sensors._asdict(),
+            **CALIBRATED,
+        }
 
     def true_start(self) -> Pose:
         truth = self.truth

@@ -13,12 +13,14 @@ from eiae_localization.localizer.settings import Settings
 
 _DEGREES = math.degrees(1.0)
 _FACTORS = (1.0, -1.0, _DEGREES, -_DEGREES)
+_SILENT_S = 2.5
+_MAX_TURN_RATIO = 1.3
 _MIN_CHORD_M = 5.0
 _CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
 _MAX_CHORD_S = 40.0
 _MIN_TURN_RAD = 0.25
 _MAX_SPEED_RATIO = 1.3
-_MAX_COMPASS_RAD = math.radians(35.0)
+MAX_COMPASS_RAD = math.radians(35.0)
 
 
 class Total:
@@ -28,11 +30,17 @@ class Total:
         self.stamp_s = -math.inf
         self.once = self.twice = 0.0
         self.gaps = 0
+        self._value = 0.0
+
+    def latest(self, stamp_s: float) -> float | None:
+        """The last value, unless the channel has fallen silent by this time."""
+        return self._value if stamp_s - self.stamp_s < _SILENT_S else None
 
     def add(self, stamp_s: float, value: float) -> None:
         dt_s = stamp_s - self.stamp_s
         if dt_s > 0.0:
-            if dt_s < 2.5:
+            self._value = value
+            if dt_s < _SILENT_S:
                 self.once += value * dt_s
                 self.twice += self.once * dt_s
             else:
@@ -81,13 +89,62 @@ class Ballot:
                 self.factor = factor
 
 
+class HeadingTurns:
+    """The IMU's heading against the gyro, or else the wheels: read as radians, and as degrees."""
+
+    def __init__(self) -> None:
+        self._last_rad = self._stamp_s = math.nan
+        self._turned_rad = [0.0, 0.0]
+        self._ballots = (Ballot(), Ballot())
+        self._start: tuple[Total, _Mark] | None = None
+
+    @property
+    def fault(self) -> str | None:
+        as_radians, as_degrees = (ballot.factor for ballot in self._ballots)
+        if as_degrees in (1.0, -1.0):
+            return "in degrees"
+        return "mirrored" if as_radians == -1.0 else None
+
+    def add(self, stamp_s: float, yaw_rad: float) -> None:
+        change = yaw_rad - self._last_rad
+        if abs(stamp_s - self._stamp_s) < _SILENT_S and math.isfinite(change):
+            self._turned_rad[0] += wrap_rad(change)
+            self._turned_rad[1] += wrap_rad(change / _DEGREES)
+        else:
+            self._start = None
+        self._last_rad, self._stamp_s = yaw_rad, stamp_s
+
+    def compare(self, gyro: Total, gyro_correction: float, wheels: Total) -> None:
+        by_gyro = gyro.latest(self._stamp_s) is not None
+        witness = gyro if by_gyro else wheels
+        if self._start and self._start[0] is witness:
+            span = witness.mark().since(self._start[1])
+            turn_rad = span.integral * (gyro_correction if by_gyro else 1.0) if span else 0.0
+            if span and abs(turn_rad) < _MIN_TURN_RAD and span.dt_s < 5.0:
+                return
+            if abs(turn_rad) >= _MIN_TURN_RAD:
+                for ballot, turned_rad in zip(self._ballots, self._turned_rad, strict=True):
+                    ballot.vote(turned_rad, turn_rad)
+        self._start, self._turned_rad = (witness, witness.mark()), [0.0, 0.0]
+
+
+def _steady_ratio(ratios: deque[float], least_count: int, limit: float) -> float | None:
+    """Their median, if they agree with each other and are beyond the limit either way."""
+    if len(ratios) < least_count:
+        return None
+    low, ratio, high = statistics.quantiles(ratios)
+    return ratio if 0.0 < high < 1.25 * low and (low > limit or high < 1.0 / limit) else None
+
+
 class CrossCheck:
     """It sees the sensors as configured, before any correction that it has itself caused."""
 
     def __init__(self, settings: Settings) -> None:
         self.gyro, self.wheel_yaw_rate, self.speed, self.compass = (Total() for _ in range(4))
         self.gyro_correction = 1.0
+        self.heading_turns = HeadingTurns()
         self._settings = settings
+        self._turn_ratios: deque[float] = deque(maxlen=15)  # the wheels' over the gyro's
         self._gyro_by_wheels, self._gyro_by_track = Ballot(), Ballot()
         self._turn_start = (self.gyro.mark(), self.wheel_yaw_rate.mark())
         self._chord_start: tuple[float, complex, _Mark, _Mark, _Mark] | None = None
@@ -95,8 +152,14 @@ class CrossCheck:
         self._speed_ratios: deque[float] = deque(maxlen=15)
         self._compass_errors: deque[complex] = deque(maxlen=15)
 
+    @property
+    def corrections(self) -> tuple[float, bool]:
+        """What is being done to the sensors on the strength of these checks."""
+        return self.gyro_correction, self.heading_turns.fault is None
+
     def compare_turns(self) -> None:
-        """The gyro against the wheels; to be called about once a second."""
+        """The gyro against the wheels and the IMU's heading; to be called about once a second."""
+        self.heading_turns.compare(self.gyro, self.gyro_correction, self.wheel_yaw_rate)
         marks = (self.gyro.mark(), self.wheel_yaw_rate.mark())
         gyro, wheels = (now.since(then) for now, then in zip(marks, self._turn_start, strict=True))
         if gyro and wheels:
@@ -105,6 +168,8 @@ class CrossCheck:
                 return
             self._gyro_by_wheels.vote(gyro.integral, wheels.integral)
             self._decide()
+            if abs(turn_rad := gyro.integral * self.gyro_correction) > _MIN_TURN_RAD:
+                self._turn_ratios.append(wheels.integral / turn_rad)
         self._turn_start = marks
 
     def add_fix(self, stamp_s: float, east_m: float, north_m: float, sigma_m: float) -> None:
@@ -163,19 +228,19 @@ class CrossCheck:
         if abs(self.gyro_correction) != 1.0:
             message = f"The gyro turns 57 times as far as the {witness}: it is in degrees. {advice}"
             yield Finding("gyro_units", Level.WARN, "imu", message, mend)
+        ratio, reference = _steady_ratio(self._turn_ratios, 4, _MAX_TURN_RATIO), "gyro"
         if by_track and by_wheels and by_track != by_wheels:
+            ratio, reference = by_track / by_wheels, "track"
+        if ratio:
             message = (
-                f"The odometry's yaw rate is {by_track / by_wheels:.3g} times that of the track "
-                "(should be 1). Check its sign and unit: it is used whenever the gyro is silent."
+                f"The odometry's yaw rate is {ratio:.3g} times that of the {reference} (should be "
+                "1). Check its sign, its unit and the wheels' separation: it is used whenever the "
+                "gyro is silent."
             )
             yield Finding("odom_yaw_rate", Level.WARN, "odom", message)
 
     def _speed_findings(self) -> Iterator[Finding]:
-        if len(self._speed_ratios) < 8:
-            return
-        low, ratio, high = statistics.quantiles(self._speed_ratios)
-        steady = 0.0 < high < 1.25 * low
-        if steady and (low > _MAX_SPEED_RATIO or high < 1.0 / _MAX_SPEED_RATIO):
+        if ratio := _steady_ratio(self._speed_ratios, 8, _MAX_SPEED_RATIO):
             scale = float(f"{self._settings.speed_scale / ratio:.3g}")
             message = (
                 f"The wheels travel {ratio:.2f} times as far as the track (limit "
@@ -186,14 +251,20 @@ class CrossCheck:
             yield Finding("speed_scale", Level.WARN, "odom", message, mend)
 
     def _compass_findings(self) -> Iterator[Finding]:
-        if len(self._compass_errors) < 8:
+        if fault := self.heading_turns.fault:
+            message = (
+                f"The IMU's heading is {fault}, and is left out. It must be in radians, "
+                "counter-clockwise from east. Mend the driver, or turn use_imu_heading off."
+            )
+            yield Finding("imu_heading", Level.WARN, "imu", message, {"use_imu_heading": False})
+        if fault or len(self._compass_errors) < 8:
             return
         agreement, error_rad = cmath.polar(sum(self._compass_errors) / len(self._compass_errors))
-        if agreement > 0.9 and abs(error_rad) > _MAX_COMPASS_RAD:
+        if agreement > 0.9 and abs(error_rad) > MAX_COMPASS_RAD:
             offset_rad = round(wrap_rad(self._settings.imu_yaw_offset + error_rad), 3)
             message = (
                 f"The IMU's heading is {math.degrees(-error_rad):.0f} degrees off the track (limit "
-                f"{math.degrees(_MAX_COMPASS_RAD):.0f}). Set imu_yaw_offset to {offset_rad:g}, or "
+                f"{math.degrees(MAX_COMPASS_RAD):.0f}). Set imu_yaw_offset to {offset_rad:g}, or "
                 "turn use_imu_heading off if it counts from power-on."
             )
             yield Finding("imu_heading", Level.WARN, "imu", message, {"imu_yaw_offset": offset_rad})

@@ -58,6 +58,13 @@ class Estimate(NamedTuple):
             "wheel_scale": s.wheel_scale,
             "fix_latency": s.fix_latency_s,
             "restarts": s.restarts,
+            "wheel_lag": s.wheel_lag_s,
+            "heading_offset": s.heading_offset_rad,
+            "gnss_tau": s.gnss_tau_s,
+            "gnss_nis": s.gnss_nis,
+            "odom_nis": s.odom_nis,
+            "gyro_nis": s.gyro_nis,
+            "heading_nis": s.heading_nis,
         }
 
 

@@ -1,10 +1,49 @@
-"""Findings about the estimate itself, and about inputs that have never come."""
+"""Findings from the estimate, and about inputs that have never come."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
-from eiae_localization.estimation.interface import Solution
+from eiae_localization.estimation.interface import Fault, Solution, wrap_rad
+from eiae_localization.localizer.cross_check import MAX_COMPASS_RAD
 from eiae_localization.localizer.health import Finding, InputHealth, Level
 from eiae_localization.localizer.settings import Settings
+
+_MAX_LAG_S = 0.2
+_MAX_SCATTER = 10.0  # times gnss_sigma
+_FAULTS = {
+    Fault.WHEELS: (
+        "odom",
+        "The wheel speed contradicts the fixes, and is left out until it agrees again. The wheels "
+        "spin or slide, or the speed has stalled or lost its sign.",
+    ),
+    Fault.GYRO: (
+        "imu",
+        "The track does not turn as the gyro says, so its bias and the heading are being learnt "
+        "again. Look for a loose mount, a shock or a change of temperature.",
+    ),
+    Fault.HEADING: (
+        "imu",
+        "The IMU's heading has moved against the gyro and the track, and is trusted less. Look for "
+        "steel or currents near the magnetometer.",
+    ),
+    Fault.FIX_DRIFT: (
+        "gnss",
+        "The fixes are running away from dead reckoning, as in multipath, and count for little. "
+        "If this is common under open sky, check the antenna.",
+    ),
+    Fault.FIX_JUMP: (
+        "gnss",
+        "The fixes have jumped, and are held off until they return or prove to last. If the "
+        "vehicle has been carried, call reset.",
+    ),
+}
+# A finding that names the cause, and the faults that then say nothing more.
+_EXPLAINED = {
+    "speed_scale": {Fault.WHEELS},
+    "gyro_sign": {Fault.GYRO},
+    "gyro_units": {Fault.GYRO},
+    "imu_heading": {Fault.GYRO, Fault.HEADING},
+}
 
 
 def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iterator[Finding]:
@@ -23,6 +62,50 @@ def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iter
     if settings.steering_joints and not inputs["steering"].messages:
         message = "No steering angle has come. Check steering_joints against joint_states."
         yield Finding("no_steering", Level.WARN, "steering", message)
+
+
+def about_sensors(
+    solution: Solution | None, settings: Settings, named: Sequence[Finding]
+) -> Iterator[Finding]:
+    """What the filter holds against each input, beyond what is `named` already."""
+    if solution is None:
+        return
+    codes = {finding.code for finding in named}
+    offset_rad = solution.heading_offset_rad
+    off = abs(offset_rad) > MAX_COMPASS_RAD and solution.heading_known
+    if off and "imu_heading" not in codes and not solution.faults:
+        mended_rad = round(wrap_rad(settings.imu_yaw_offset - offset_rad), 3)
+        message = (
+            f"The IMU's heading is {math.degrees(offset_rad):.0f} degrees off the track, which is "
+            f"allowed for. If that lasts, set imu_yaw_offset to {mended_rad:g}, or turn "
+            "use_imu_heading off if it counts from power-on."
+        )
+        yield Finding("imu_heading", Level.WARN, "imu", message)
+    explained = set().union(*(_EXPLAINED.get(code, ()) for code in codes))
+    for fault, (source, message) in _FAULTS.items():
+        if fault in solution.faults and fault not in explained:
+            if fault is Fault.GYRO and not solution.gyro_bias_radps:
+                continue  # there is no gyro to blame
+            yield Finding(fault.value, Level.WARN, source, message)
+    if solution.wheel_lag_s > _MAX_LAG_S:
+        message = (
+            f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {_MAX_LAG_S} s), which "
+            "is allowed for. Stamp it when it is measured, and take out any smoothing."
+        )
+        yield Finding("wheel_lag", Level.WARN, "odom", message)
+    if solution.gnss_sigma_m > _MAX_SCATTER * max(settings.gnss_sigma, 10.0):
+        message = (
+            f"The fixes scatter by about {solution.gnss_sigma_m:.0f} m, more than any receiver's. "
+            "In a simulator, check that their noise is not given in degrees."
+        )
+        yield Finding("fix_scatter", Level.WARN, "gnss", message)
+    elif solution.fixes_followed and solution.gnss_sigma_m > 0.3:
+        message = (
+            "The fixes are steadier than dead reckoning, and are followed closely. A steady offset "
+            "cannot be seen, so the error estimate stays wide. For RTK, have the driver state its "
+            "covariance, or set gnss_sigma."
+        )
+        yield Finding("fixes_followed", Level.OK, "gnss", message)
 
 
 def about_solution(solution: Solution | None, settings: Settings) -> Iterator[Finding]:

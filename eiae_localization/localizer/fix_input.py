@@ -6,18 +6,18 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 
-from eiae_localization.estimation.interface import PositionFix
+from eiae_localization.estimation.interface import PlaneCovariance, PositionFix
+from eiae_localization.localizer.frozen import FrozenFixes
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
-from eiae_localization.localizer.measurements import Fix, MapPosition, PlaneCovariance
+from eiae_localization.localizer.measurements import Fix, MapPosition
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.transforms import StaticTree
 
 MAX_RANGE_M = 1e6  # from the datum; the plane's scale is 1% off there
 _MAX_HEIGHT_M = 2e4
-_NO_FIX, _UNKNOWN = -1, -2  # NavSatStatus
+_UNKNOWN, _NO_FIX, _GBAS = -2, -1, 2  # NavSatStatus
 _SAME_TIME_S = 0.005
-_STALE_S = 2.0  # a position may be taken for a stale copy this long, so there is no lock-out
 _KEPT_STAMPS = 64
 _RESEAT_COUNT = 5
 _WARN_ONCE_S = 10.0
@@ -35,12 +35,13 @@ class FixInput:
         self._far_m = 0.0
         self._refused: tuple[Verdict, int] = (Verdict.ACCEPTED, 0)  # and how often in a row
         self._stamps_s: list[float] = []  # of the recent fixes, in order
-        self._last = (-math.inf, (0.0, 0.0))  # stamp and position
+        self._frozen = FrozenFixes()
         self._heights_m: deque[float] = deque(maxlen=3)
 
     def restart(self) -> None:
         self._stamps_s.clear()
         self._heights_m.clear()
+        self._frozen = FrozenFixes()
 
     def set_datum(self, datum: Datum) -> None:
         self.frame, self._datum_given = MapFrame(datum), True
@@ -54,24 +55,25 @@ class FixInput:
         if abs(alt_m) < _MAX_HEIGHT_M:
             self._heights_m.append(alt_m)
 
-    def check(self, fix: Fix | MapPosition, stamp_s: float, moving: bool) -> PositionFix | Verdict:
+    def check(
+        self, fix: Fix | MapPosition, stamp_s: float, wheels_mps: float | None, exact: bool
+    ) -> PositionFix | Verdict:
+        """`wheels_mps` is None without sound wheels; `exact` says that the fixes are precise."""
         located = self._locate(fix) if isinstance(fix, Fix) else self._in_map(fix)
         if isinstance(located, Verdict):
             count = self._refused[1] if self._refused[0] is located else 0
             self._refused = (located, count + 1)
             return located
         self._refused = (Verdict.ACCEPTED, 0)
-        east_m, north_m = located.east_m, located.north_m
         stamps_s = self._stamps_s
         at = bisect_left(stamps_s, stamp_s - _SAME_TIME_S)
         if at < len(stamps_s) and stamps_s[at] < stamp_s + _SAME_TIME_S:
             return Verdict.REPEATED
-        last_s, last_m = self._last
-        if moving and last_m == (east_m, north_m) and abs(stamp_s - last_s) < _STALE_S:
-            return Verdict.REPEATED
+        position_m = complex(located.east_m, located.north_m)
+        if self._frozen.repeats(stamp_s, (fix[2], fix[3]), position_m, wheels_mps, exact):
+            return Verdict.FROZEN
         stamps_s.insert(at, stamp_s)
         del stamps_s[:-_KEPT_STAMPS]
-        self._last = (stamp_s, (east_m, north_m))
         self._sigma_unknown = located.sigma_m is None
         return located
 
@@ -83,7 +85,7 @@ class FixInput:
         # With no datum the map may be any plane, UTM included.
         if math.hypot(position.east_m, position.north_m) > MAX_RANGE_M * (1 if self.frame else 20):
             return Verdict.OUT_OF_RANGE
-        return PositionFix(position.east_m, position.north_m, _sigma_m(position.covariance_m2))
+        return _position_fix(position.east_m, position.north_m, position.covariance_m2)
 
     def _locate(self, fix: Fix) -> PositionFix | Verdict:
         lat_deg, lon_deg = fix.lat_deg, fix.lon_deg
@@ -107,7 +109,8 @@ class FixInput:
         self._frame_id = fix.frame_id
         mount = self._tree.mount(fix.frame_id)
         x_m, y_m, _ = mount[0] if mount else self._settings.antenna_offset
-        return PositionFix(*frame.to_map(lat_deg, lon_deg), _sigma_m(fix.covariance_m2), (x_m, y_m))
+        place_m = frame.to_map(lat_deg, lon_deg)
+        return _position_fix(*place_m, fix.covariance_m2, (x_m, y_m), fix.status == _GBAS)
 
     def _frame_for(self, fix: Fix) -> MapFrame | None:
         if self.frame:
@@ -129,6 +132,7 @@ class FixInput:
 
     def findings(self, now_s: float) -> Iterator[Finding]:
         yield from self._refusal_findings()
+        yield from self._frozen.findings()
         if not any(self._settings.antenna_offset):
             yield from self._tree.findings("gnss", self._frame_id)
         if self._sigma_unknown:
@@ -163,11 +167,16 @@ class FixInput:
             yield Finding(verdict.value, level, "gnss", messages[verdict])
 
 
-def _sigma_m(covariance_m2: PlaneCovariance | None) -> float | None:
-    """Per axis; None unless the covariance is finite and positive definite."""
-    if covariance_m2 is None:
-        return None
-    ee, en, nn = covariance_m2
-    if not (0.0 < ee < math.inf and 0.0 < nn < math.inf and en * en < ee * nn):
-        return None
-    return min(max(math.sqrt(0.5 * ee + 0.5 * nn), 1e-3), 1e4)
+def _position_fix(
+    east_m: float,
+    north_m: float,
+    covariance_m2: PlaneCovariance | None,
+    antenna_m: tuple[float, float] = (0.0, 0.0),
+    augmented: bool = False,
+) -> PositionFix:
+    """The covariance counts only if it is finite and positive definite."""
+    ee, en, nn = covariance_m2 or (0.0, 0.0, 0.0)
+    if not (0.0 < ee < math.inf and 0.0 < nn < math.inf and en * en < ee * nn < math.inf):
+        return PositionFix(east_m, north_m, None, antenna_m, None, augmented)
+    sigma_m = min(max(math.sqrt(0.5 * ee + 0.5 * nn), 1e-3), 1e4)
+    return PositionFix(east_m, north_m, sigma_m, antenna_m, covariance_m2, augmented)

@@ -21,6 +21,7 @@ class Verdict(str, Enum):
     BAD_STAMP = "bad_stamp"
     TOO_LATE = "too_late"
     OUTLIER = "outlier"
+    FROZEN = "frozen"
 
 
 class Level(IntEnum):

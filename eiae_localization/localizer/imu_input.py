@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from eiae_localization.estimation.interface import wrap_rad
 from eiae_localization.localizer import rotations
 from eiae_localization.localizer.cross_check import CrossCheck
+from eiae_localization.localizer.frozen import FrozenChannel
 from eiae_localization.localizer.gravity import UPRIGHT, Gravity
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.measurements import Imu, Quaternion, Vector
@@ -18,7 +19,6 @@ _MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get
 _MAX_YAW_RATE_RADPS = 35.0
 _MAX_ACCEL_MPS2 = 160.0
 _GRAVITY_STEP_S = 0.045  # a long mean needs no more samples than this gives
-_WHEELS_QUIET_S = 0.2
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -42,6 +42,7 @@ class ImuInput:
         self._axes = rotations.matrix(self._rotation)
         self._has_gyro = self._has_orientation = False
         self._heading_rad = 0.0
+        self._frozen_gyro, self._frozen_heading = FrozenChannel(), FrozenChannel()
         self._without_heading = self._without_gyro = 0  # messages in a row
 
     def add(self, imu: Imu, stamp_s: float) -> Verdict:
@@ -68,11 +69,11 @@ class ImuInput:
         self._without_gyro += 1
         if gyro and self._has_gyro and not self._add_gyro(gyro, imu.gyro_var, stamp_s):
             return Verdict.OUT_OF_RANGE
+        if self._frozen_gyro.frozen:  # one chip gives the other fields too
+            return Verdict.FROZEN
         # Gravity alone does not say which axis points forward.
         oriented = self._mounting or self._up == UPRIGHT
-        # With live wheels, only the filters that have a heading read the acceleration.
-        wanted = settings.use_imu_heading or stamp_s - self._check.speed.stamp_s > _WHEELS_QUIET_S
-        if accel and accel_size and wanted and oriented:
+        if accel and accel_size and oriented:
             scale = settings.accel_scale * self._gravity.to_mps2
             sigma = stated_sigma(imu.accel_var * scale * scale, settings.accel_sigma)
             forward, left, _ = self._axes
@@ -96,6 +97,9 @@ class ImuInput:
         scale = self._settings.gyro_scale
         rate = scale * rotations.dot(self._axes[2], gyro)
         correction = self._check.gyro_correction
+        if self._is_frozen(self._frozen_gyro, stamp_s, rate):
+            self._without_gyro = 0
+            return True
         if not self._gate.passes(stamp_s, rate * correction):
             return False
         self._check.gyro.add(stamp_s, rate)
@@ -117,17 +121,36 @@ class ImuInput:
             self._without_heading += 1
             return
         self._without_heading = 0
+        if self._is_frozen(self._frozen_heading, stamp_s, yaw_rad):
+            return
+        self._check.heading_turns.add(stamp_s, yaw_rad)
+        if self._check.heading_turns.fault:
+            return
         yaw_rad += self._settings.imu_yaw_offset + self.convergence_rad
         self._heading_rad += wrap_rad(yaw_rad - self._heading_rad)
         self._check.compass.add(stamp_s, self._heading_rad)
         sigma_rad = stated_sigma(imu.yaw_var_rad2, self._settings.heading_sigma)
         self._channels.heading_rad.add(stamp_s, self._heading_rad, sigma_rad)
 
+    def _is_frozen(self, channel: FrozenChannel, stamp_s: float, value: float) -> bool:
+        if channel.changes(stamp_s, value):
+            return False
+        check = self._check
+        turn_radps = check.wheel_yaw_rate.latest(stamp_s) or 0.0
+        return channel.repeats(stamp_s, check.speed.latest(stamp_s), turn_radps)
+
     def findings(self) -> Iterator[Finding]:
         yield from self._gravity.findings(self._settings.accel_scale)
         yield from self._mounting_findings()
         if not self._set_mounting:
             yield from self._tree.findings("imu", self._frame_id)
+        if self._frozen_gyro.frozen or self._frozen_heading.frozen:
+            field = "angular velocity" if self._frozen_gyro.frozen else "heading"
+            message = (
+                f"The IMU's {field} repeats one value while the vehicle moves, and is left out "
+                "until it changes. The IMU or its driver hangs."
+            )
+            yield Finding("imu_frozen", Level.WARN, "imu", message)
         if self._without_heading >= 10:
             yield Finding(
                 "no_orientation",

@@ -4,7 +4,7 @@ import math
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
-from eiae_localization.estimation.interface import FixUse, Pose, Solution
+from eiae_localization.estimation.interface import Fault, FixUse, Pose, Solution
 from eiae_localization.localizer import filter_findings
 from eiae_localization.localizer.cross_check import CrossCheck
 from eiae_localization.localizer.estimate import Estimate
@@ -108,13 +108,15 @@ class Localizer:
 
     def health(self, now_s: float) -> Health:
         inputs = {name: monitor.health(now_s) for name, monitor in self._monitors.items()}
+        named = list(self._check.findings())
         findings = [
             *filter_findings.absent_inputs(inputs, self.settings),
             *(item for monitor in self._monitors.values() for item in monitor.findings(now_s)),
             *self._fixes.findings(now_s),
             *self._imu.findings(),
             *self._wheels.findings(),
-            *self._check.findings(),
+            *named,
+            *filter_findings.about_sensors(self._solution, self.settings, named),
             *filter_findings.about_solution(self._solution, self.settings),
         ]
         return Health(inputs, tuple(sorted(findings, key=lambda f: -f.level)), self._resets)
@@ -167,7 +169,7 @@ class Localizer:
         unstarted = make_filter(self.settings.algorithm, self.settings)
         self._timeline = Timeline(unstarted, self._channels)
         self._solution = self._start_pose = None
-        self._gyro_correction = self._check.gyro_correction
+        self._corrections = self._check.corrections
 
     def _set_clock(self, now_s: float) -> bool:
         if not abs(now_s) < _MAX_CLOCK_S:
@@ -211,12 +213,14 @@ class Localizer:
 
     def _add_fix(self, fix: Fix | MapPosition, stamp_s: float) -> Verdict:
         frame = self.frame
-        moving = abs(self._wheels.speed_mps) > 0.5 and self._monitors["odom"].stamp_s > stamp_s - 2
-        position = self._fixes.check(fix, stamp_s, moving)
+        last = self._solution
+        wheels_out = last is not None and Fault.WHEELS in last.faults
+        wheels_mps = None if wheels_out else self._check.speed.latest(stamp_s)
+        position = self._fixes.check(fix, stamp_s, wheels_mps, bool(last and last.fixes_followed))
         if isinstance(position, Verdict):
             return position
-        # What the filter learnt under another datum, or from a gyro now known to be wrong, is void.
-        if self.frame is not frame or self._check.gyro_correction != self._gyro_correction:
+        # What was learnt under another datum, or from a sensor now known to be wrong, is void.
+        if self.frame is not frame or self._check.corrections != self._corrections:
             self._restart_filter()
         use = self._timeline.add(stamp_s, position)
         self._schedule.note_fix(stamp_s, fix.received_s)

@@ -7,9 +7,10 @@ A variance of zero means unknown.
 import math
 from typing import NamedTuple
 
+from eiae_localization.estimation.interface import PlaneCovariance
+
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
-PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
 
 
 class Fix(NamedTuple):
@@ -19,7 +20,7 @@ class Fix(NamedTuple):
     lon_deg: float
     alt_m: float = math.nan
     covariance_m2: PlaneCovariance | None = None
-    status: int = 0  # as in NavSatStatus: -1 no fix, -2 unknown
+    status: int = 0  # as in NavSatStatus: -2 unknown, -1 no fix, 2 RTK
     frame_id: str = ""
 
 
@@ -60,6 +61,9 @@ class Wheels(NamedTuple):
     yaw_rate_var: float = 0.0
     lateral_mps: float = 0.0
     odom_yaw_rad: float | None = None  # yaw in the odom frame, to undo a twist given in that frame
+    odom_position_m: tuple[float, float] | None = (
+        None  # gives the speed where the twist is unfilled
+    )
 
 
 class Steering(NamedTuple):

@@ -62,20 +62,26 @@ def from_imu(message: Any, received_s: float) -> Imu:
 
 
 def from_odometry(message: Any, received_s: float) -> Wheels:
-    yaw_rad = yaw_of(quaternion(message.pose.pose.orientation))
-    return _wheels(message, received_s, message.twist.twist, message.twist.covariance, yaw_rad)
+    pose, twist = message.pose.pose, message.twist
+    in_odom = (yaw_of(quaternion(pose.orientation)), (pose.position.x, pose.position.y))
+    return _wheels(message, received_s, twist.twist, twist.covariance, *in_odom)
 
 
 def from_twist(message: Any, received_s: float) -> Wheels:
-    return _wheels(message, received_s, message.twist, (0.0,) * 36, None)
+    return _wheels(message, received_s, message.twist, (0.0,) * 36)
 
 
 def from_twist_with_covariance(message: Any, received_s: float) -> Wheels:
-    return _wheels(message, received_s, message.twist.twist, message.twist.covariance, None)
+    return _wheels(message, received_s, message.twist.twist, message.twist.covariance)
 
 
 def _wheels(
-    message: Any, received_s: float, twist: Any, covariance: Any, odom_yaw_rad: float | None
+    message: Any,
+    received_s: float,
+    twist: Any,
+    covariance: Any,
+    odom_yaw_rad: float | None = None,
+    odom_position_m: tuple[float, float] | None = None,
 ) -> Wheels:
     return Wheels(
         stamp_s(message),
@@ -86,6 +92,7 @@ def _wheels(
         float(covariance[35]),
         twist.linear.y,
         odom_yaw_rad,
+        odom_position_m,
     )
 
 

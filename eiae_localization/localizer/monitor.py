@@ -10,6 +10,7 @@ MAX_LAG_S = 1.5  # a stamp further behind its receipt is not transport delay
 MAX_LEAD_S = 0.5
 _STEADY_S, _STEADY_COUNT = 1.0, 3  # an offset that lasts this long is the sensor's clock
 _MAX_REFUSED_SHARE = 0.25
+_STUCK_SHARE = 0.001  # of the time that passes; even a slow simulator's clock does more
 _RATE_MESSAGES = 20
 _ADVICE = {
     Verdict.NOT_FINITE: "they hold NaN or infinity; check the driver",
@@ -38,7 +39,8 @@ class Monitor:
         self.stamp_s = -math.inf  # the latest one let through
         self._offset_s: float | None = None
         self._offset_uses = 0
-        self._zero_stamp_s = -math.inf
+        self._zero_stamp_s = self._stuck_stamp_s = -math.inf
+        self._moved = (math.nan, 0.0, 0)  # the last stamp that had, its receipt, and messages since
         self._trial = (math.nan, 0.0, 0)  # a new offset, when it was first seen, and how often
 
     def time_s(self, stamp_s: float, received_s: float) -> float | None:
@@ -47,10 +49,24 @@ class Monitor:
         if stamp_s == 0.0 and abs(received_s) > 1.0:
             self._zero_stamp_s = received_s
             return received_s
+        if self._is_stuck(stamp_s, received_s):
+            return received_s
         if -MAX_LEAD_S <= lag_s <= MAX_LAG_S:
             self._offset_uses = 0
             return stamp_s
         return self._shifted_s(stamp_s, received_s, lag_s) if math.isfinite(lag_s) else None
+
+    def _is_stuck(self, stamp_s: float, received_s: float) -> bool:
+        from_stamp_s, from_s, count = self._moved
+        waited_s = received_s - from_s
+        if not abs(stamp_s - from_stamp_s) <= _STUCK_SHARE * waited_s:
+            self._moved = (stamp_s, received_s, 0)
+            return False
+        self._moved = (from_stamp_s, from_s, count + 1)
+        stuck = count >= _STEADY_COUNT and waited_s >= _STEADY_S
+        if stuck:
+            self._stuck_stamp_s, self._offset_uses = received_s, 0
+        return stuck
 
     def _shifted_s(self, stamp_s: float, received_s: float, lag_s: float) -> float | None:
         trial_s, since_s, count = self._trial
@@ -113,6 +129,14 @@ class Monitor:
                 name,
                 f"The {name} stamps are zero, so the time of receipt is used. "
                 "Have the driver fill in header.stamp.",
+            )
+        if now_s - self._stuck_stamp_s < health.timeout_s:
+            yield Finding(
+                "stuck_stamp",
+                Level.WARN,
+                name,
+                f"The {name} stamps stand still, so the time of receipt is used. "
+                "Have the driver stamp each message anew.",
             )
         if self._offset_s is not None and self._offset_uses >= _STEADY_COUNT:
             behind = self._offset_s > 0.0

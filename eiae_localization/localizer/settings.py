@@ -144,6 +144,30 @@ class Settings:
     )
     autostart: bool = _setting(True, "Configure and activate without a lifecycle manager.")
 
+    speed_scale_sigma: float = _setting(
+        0.04,
+        "How far the wheel speed's scale may be off; 0 for wheels that never slip or fail.",
+        limits=(0.0, 1.0),
+    )
+    gyro_bias_sigma: float = _setting(
+        0.003,
+        "How large the gyro's bias may be; 0 for a gyro that has none and never fails.",
+        "rad/s",
+        limits=(0.0, 1.0),
+    )
+    heading_offset_sigma: float = _setting(
+        0.05,
+        "How far the IMU's heading may be off for long; 0 for one that is never disturbed.",
+        "rad",
+        limits=(0.0, 3.2),
+    )
+    latency_sigma: float = _setting(
+        0.5,
+        "How late the fixes and the wheel speed may be for their stamps; 0 for exact stamps.",
+        "s",
+        limits=(0.0, 5.0),
+    )
+
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
             object.__setattr__(self, name, _checked(name, spec, getattr(self, name)))

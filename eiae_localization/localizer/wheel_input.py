@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from eiae_localization.localizer.cross_check import CrossCheck
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.measurements import Steering, Wheels
+from eiae_localization.localizer.pose_speed import PoseSpeed
 from eiae_localization.localizer.samples import SpikeGate, stated_sigma
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
@@ -19,7 +20,8 @@ _MAX_SIDEWAYS_SHARE = 0.3
 
 class WheelInput:
     def __init__(self, settings: Settings, channels: Channels, check: CrossCheck) -> None:
-        self.speed_mps = 0.0
+        self._speed_mps = 0.0
+        self._pose_speed = PoseSpeed()
         self._settings, self._channels, self._check = settings, channels, check
         self._speed_gate = SpikeGate(floor=2.0, max_rate=15.0)
         self._turn_gate = SpikeGate(floor=1.0, max_rate=10.0)
@@ -31,6 +33,7 @@ class WheelInput:
     def add(self, wheels: Wheels, stamp_s: float) -> Verdict:
         settings = self._settings
         scale = settings.speed_scale
+        wheels = self._pose_speed.filled(wheels, stamp_s)
         speed_mps, lateral_mps = wheels.speed_mps * scale, wheels.lateral_mps * scale
         if not math.isfinite(lateral_mps):
             lateral_mps = 0.0
@@ -46,7 +49,7 @@ class WheelInput:
         weight = min(abs(stamp_s - self._stamp_s), 1.0) / 5.0
         self._sideways_mps += weight * (abs(lateral_mps) - self._sideways_mps)
         self._ground_mps += weight * (math.hypot(speed_mps, lateral_mps) - self._ground_mps)
-        self._stamp_s, self.speed_mps = stamp_s, speed_mps
+        self._stamp_s, self._speed_mps = stamp_s, speed_mps
         sigma_mps = stated_sigma(wheels.speed_var * scale * scale, settings.speed_sigma)
         self._channels.speed_mps.add(stamp_s, speed_mps, sigma_mps)
         self._check.speed.add(stamp_s, speed_mps)
@@ -58,7 +61,7 @@ class WheelInput:
         rate_radps = wheels.yaw_rate_radps
         if self._settings.wheelbase and stamp_s - steered_s < _STEERING_HOLD_S:
             # Eq. 6
-            rate_radps = self.speed_mps * math.tan(angle_rad) / self._settings.wheelbase
+            rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
         elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
             return
         if abs(rate_radps) < _MAX_YAW_RATE_RADPS and self._turn_gate.passes(stamp_s, rate_radps):
@@ -76,6 +79,12 @@ class WheelInput:
         return Verdict.ACCEPTED
 
     def findings(self) -> Iterator[Finding]:
+        if self._pose_speed.in_use:
+            message = (
+                "The odometry's pose moves, but its twist is always zero, so the speed is taken "
+                "from the pose. Have the driver fill in the twist."
+            )
+            yield Finding("no_twist", Level.WARN, "odom", message)
         if self._sideways_mps > max(_MAX_SIDEWAYS_SHARE * self._ground_mps, 0.2):
             yield Finding(
                 "twist_frame",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.localizer.estimate import NOT_ESTIMATED_VAR, Estimate
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.measurements import (
@@ -12,7 +13,6 @@ from eiae_localization.localizer.measurements import (
     Imu,
     MapPosition,
     Measurement,
-    PlaneCovariance,
     Quaternion,
     Steering,
     Vector,
@@ -171,6 +171,6 @@ def _wheels(wheels: Wheels, settings: Settings) -> Any:
         types.ODOMETRY,
         _header(wheels.stamp_s, settings.odom_frame),
         settings.base_frame,
-        _pose(0.0, 0.0, wheels.odom_yaw_rad or 0.0, no_position),
+        _pose(*(wheels.odom_position_m or (0.0, 0.0)), wheels.odom_yaw_rad or 0.0, no_position),
         _twist(velocity_mps, wheels.yaw_rate_radps or 0.0, covariance),
     )

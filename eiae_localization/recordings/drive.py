@@ -23,7 +23,7 @@ _ON_LEVEL_GROUND = {"ay": 0.0, "az": 9.80665, "gx": 0.0, "gy": 0.0}  # for axes 
 _COLUMNS = {
     "imu": (("t",), ("gz", "yaw", "ax", "ay", "az", "gx", "gy")),
     "odom": (("t", "speed"), ("yaw_rate", "steering_angle")),
-    "gnss": (("t", "lat", "lon"), ("alt", "sigma_h")),
+    "gnss": (("t", "lat", "lon"), ("alt", "sigma_h", "status")),
     "truth": (("t", "lat", "lon"), ("alt", "yaw")),
 }
 
@@ -158,9 +158,9 @@ def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) ->
 
 
 def _gnss(rows: _Rows) -> Iterator[Measurement]:
-    for t, lat, lon, alt, sigma, received_s in rows:
-        variance = sigma * sigma
-        yield Fix(t, received_s, lat, lon, alt, (variance, 0.0, variance) if sigma > 0.0 else None)
+    for t, lat, lon, alt, sigma, status, received_s in rows:
+        covariance = (sigma * sigma, 0.0, sigma * sigma) if sigma > 0.0 else None
+        yield Fix(t, received_s, lat, lon, alt, covariance, int(status) if abs(status) <= 2 else 0)
 
 
 def _imu(rows: _Rows) -> Iterator[Measurement]:

@@ -19,7 +19,7 @@ _STATUS = Struct("<b")
 # Of each covariance, only the cells that are used.
 _FIX = Struct("<3d 2d16xd32x x")
 _IMU = Struct("<4d d56xd 3d d56xd 3d d64x")
-_ODOMETRY = Struct("<24x4d288x 2d24xd d272xd")
+_ODOMETRY = Struct("<2d8x4d288x 2d24xd d272xd")
 
 
 class Unpacker:
@@ -56,10 +56,10 @@ class Unpacker:
         stamp_s, _, at = self._header(data)
         at = self._aligned(at, 4)
         cells = self._last(_ODOMETRY, data, at + 4 + _LENGTH.unpack_from(data, at)[0])
-        speed, lateral, yaw_rate, speed_var, yaw_rate_var = cells[4:]
-        yaw_rad = yaw_of(cells[:4])
+        speed, lateral, yaw_rate, speed_var, yaw_rate_var = cells[6:]
+        in_odom = (yaw_of(cells[2:6]), cells[:2])
         return Wheels(
-            stamp_s, received_s, speed, yaw_rate, speed_var, yaw_rate_var, lateral, yaw_rad
+            stamp_s, received_s, speed, yaw_rate, speed_var, yaw_rate_var, lateral, *in_odom
         )
 
     def _header(self, data: bytes) -> tuple[float, str, int]:

@@ -1,61 +1,58 @@
 """What the body sensors' recent past says: how noisy they are, and whether the vehicle stands."""
 
-import cmath
 import math
 from typing import NamedTuple
 
 from eiae_localization.estimation.interface import Motion
-from eiae_localization.estimation.vehicle.state import GYRO_BIAS, LATENCY, SPEED
+from eiae_localization.estimation.vehicle.parameters import Parameters
 
-_MEMORY_S = 10.0
-_STILL_MPS, _STILL_RADPS, _STILL_S = 0.05, 0.03, 1.0
+_NOISE_MEMORY_S = 10.0
+_SETTLING_S = 1.0  # for a stop to count, and for the speed's smoothing
 
 
-def at_zero(motion: Motion) -> bool:
-    """Whether the wheels read zero, as many also do at a crawl."""
-    return motion.speed_mps is not None and abs(motion.speed_mps.mean) < _STILL_MPS
+def wheels_at_zero(motion: Motion, p: Parameters) -> bool:
+    """Many wheels read zero at a crawl too, and so do dead ones."""
+    return motion.speed_mps is not None and abs(motion.speed_mps.mean) < p.still_mps
 
 
 class Body(NamedTuple):
+    """The densities are of each channel's integral, and come from its samples' own scatter."""
+
     steps: int = 0
-    turn_density: float = 0.0  # rad^2/s, from the yaw rate's scatter
-    wheel_density: float = 0.0  # m^2/s, from the speed's
+    turn_rad2ps: float = 0.0
+    distance_m2ps: float = 0.0
+    velocity_m2ps3: float = 0.0
+    smooth_speed_mps: float | None = None
+    accel_mps2: float = 0.0  # of that speed, whose noise is not the step's distance's as well
+    turning: bool = False
     still_s: float = 0.0
-    lagged_mps: complex = 0j  # the wheels' mean velocity over the fixes' latency, in body axes
-    last_mps: float = 0.0
 
     @property
     def stationary(self) -> bool:
-        return self.still_s >= _STILL_S
+        return self.still_s >= _SETTLING_S
 
-    def stepped(self, motion: Motion, x: list[float]) -> "Body":
-        dt_s, speed, rate = motion.dt_s, motion.speed_mps, motion.yaw_rate_radps
-        steps, turn_density, wheel_density, still_s, lagged_mps, last_mps = self
-        share = max(1.0 / (steps + 1), min(dt_s / _MEMORY_S, 1.0))
-        span_s = max(dt_s, 0.01)
-        turn_radps = 0.0
+    def stepped(
+        self, motion: Motion, gyro_bias_radps: float, wheels_sound: bool, p: Parameters
+    ) -> "Body":
+        dt_s, speed, rate, _, accel, _, from_wheels = motion
+        steps, turn_rad2ps, distance_m2ps, velocity_m2ps3, smooth_mps, _, _, still_s = self
+        share = max(1.0 / (steps + 1), min(dt_s / _NOISE_MEMORY_S, 1.0))
+        span_s = max(dt_s, 0.01)  # a sample's scatter lands in one step, however short that is
+        turning, accel_mps2 = False, 0.0
         if rate:
-            turn_density += share * (rate.integral_var / span_s - turn_density)
-            turn_radps = rate.mean - (0.0 if motion.yaw_rate_from_wheels else x[GYRO_BIAS])
-        if not speed:
-            return Body(steps + 1, turn_density, wheel_density, 0.0, lagged_mps, last_mps)
-
-        wheel_density += share * (speed.integral_var / span_s - wheel_density)
-        # The wheels, the gyro and the fixes must all agree: SPEED is what the fixes have added.
-        still = at_zero(motion) and abs(x[SPEED]) < _STILL_MPS and abs(turn_radps) < _STILL_RADPS
-        kept = math.exp(-dt_s / max(0.5 * abs(x[LATENCY]), 0.05))
-        back = cmath.rect(1.0, -0.5 * turn_radps * dt_s)
-        # This step's speed is left out: its noise is in the innovation too, and would bias latency.
-        lagged_mps = (kept * lagged_mps * back + (1.0 - kept) * last_mps) * back
-        still_s = (still_s + dt_s) * still
-        return Body(steps + 1, turn_density, wheel_density, still_s, lagged_mps, speed.mean)
-
-    def turn_var_rad2(self, motion: Motion) -> float:
-        """A step's own scatter is often near zero by chance, so the recent mean counts as well."""
-        rate = motion.yaw_rate_radps
-        return 0.5 * (rate.integral_var + self.turn_density * motion.dt_s) if rate else 0.0
-
-    @property
-    def position_density(self) -> float:
-        """Roughly what the sensors' scatter adds to the position's variance in a second."""
-        return self.wheel_density + abs(self.lagged_mps) ** 2 * self.turn_density
+            turn_rad2ps += share * (rate.integral_var / span_s - turn_rad2ps)
+            turning = abs(rate.mean - (0.0 if from_wheels else gyro_bias_radps)) > p.still_radps
+        if accel:
+            velocity_m2ps3 += share * (accel.integral_var / span_s - velocity_m2ps3)
+        if speed:
+            distance_m2ps += share * (speed.integral_var / span_s - distance_m2ps)
+        if speed and smooth_mps is not None:
+            change_mps = -math.expm1(-dt_s / _SETTLING_S) * (speed.value - smooth_mps)
+            smooth_mps, accel_mps2 = smooth_mps + change_mps, change_mps / dt_s
+        else:
+            smooth_mps = speed.value if speed else None
+        still = wheels_sound and not turning and wheels_at_zero(motion, p)
+        densities = (turn_rad2ps, distance_m2ps, velocity_m2ps3)
+        return Body(
+            steps + 1, *densities, smooth_mps, accel_mps2, turning, (still_s + dt_s) * still
+        )

@@ -1,86 +1,86 @@
-"""The vehicle's pose and motion, read from the bank's mean and covariance in whatever form."""
+"""The vehicle's pose and motion, read from the mixture's mean and covariance."""
 
 import cmath
 import math
 
-from eiae_localization.estimation.interface import wrap_rad
-from eiae_localization.estimation.vehicle import forms
-from eiae_localization.estimation.vehicle.hypotheses import SCALE_SIGMAS
-from eiae_localization.estimation.vehicle.reckoner import Reckoner
-from eiae_localization.estimation.vehicle.state import (
-    EAST,
-    GYRO_BIAS,
-    LATENCY,
-    NORTH,
-    SCALE,
-    SPEED,
-    YAW,
-    YAW_RATE,
-    Covariance,
-    Form,
-)
+from eiae_localization.estimation.interface import Motion, PlaneCovariance, wrap_rad
+from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.imm import Imm
+from eiae_localization.estimation.vehicle.parameters import Parameters
 
-_LATENCY_SHARE = 0.1  # its prior is wide so that a large one can be learnt, but most are small
-_LEAST_LATENCY_S = 0.05
-_UNKNOWN_YAW_VAR = math.pi**2 / 3.0
+UNKNOWN_YAW_VAR = math.pi**2 / 3.0
 _UNKNOWN_YAW_RATE_VAR = 1.0
+_LEAST_LATENCY_S = 0.05
 
 
 class Readout:
     """Each method gives a value and its variance."""
 
-    def __init__(self, reckoner: Reckoner) -> None:
-        self.x, self._P = reckoner.bank.moments()
-        self._reckoner = reckoner
+    def __init__(self, imm: Imm, motion: Motion, aligned: bool) -> None:
+        self.x, self._cell = imm.mean(), imm.covariance().item
+        self._motion, self._aligned = motion, aligned
 
-    def position(self, precise: bool) -> tuple[complex, Covariance]:
-        x, cell = self.x, self._P.item
-        position_m, latency_var = complex(x[EAST], x[NORTH]), cell(LATENCY, LATENCY) + 1e-12
-        east, north = cell(EAST, LATENCY), cell(NORTH, LATENCY)
-        dropped = (1.0 - _LATENCY_SHARE) / latency_var
-        if precise and x[LATENCY] < max(3.0 * math.sqrt(abs(latency_var)), _LEAST_LATENCY_S):
-            # Unless precise fixes are plainly late, it is the wheels' clock that is off.
-            position_m -= x[LATENCY] * self._reckoner.lagged_velocity_mps(x)
-            dropped = 1.0 / latency_var
-        return position_m, (
-            cell(EAST, EAST) - dropped * east * east,
-            cell(EAST, NORTH) - dropped * east * north,
-            cell(NORTH, NORTH) - dropped * north * north,
-        )
+    def delays_s(self, precise: bool, p: Parameters) -> tuple[float, float]:
+        """The fixes' latency and the wheels' lag. A straight road shows only their difference.
+
+        No sensor is early, so that goes to the one that it makes late, unless turns say otherwise.
+        """
+        latency_s, lag_s = self.x[s.FIX_LATENCY], self.x[s.WHEEL_LAG]
+        latency_var, lag_var = self._variance(s.FIX_LATENCY), self._variance(s.WHEEL_LAG)
+        both, behind_s = self._cell(s.FIX_LATENCY, s.WHEEL_LAG), lag_s - latency_s
+        if lag_s < p.significance * math.sqrt(lag_var):
+            latency_s, latency_var = (
+                latency_s - both / lag_var * lag_s,
+                latency_var - both**2 / lag_var,
+            )
+        if precise:  # a wrong correction would be all of the error, so every sensor must agree
+            latency_s = min(latency_s, -behind_s)
+            if latency_s < max(p.significance * math.sqrt(abs(latency_var)), _LEAST_LATENCY_S):
+                latency_s = 0.0
+        latency_s = max(latency_s, 0.0)
+        behind_var = self._variance(s.FIX_LATENCY) + lag_var - 2.0 * both
+        shown = behind_s > p.significance * math.sqrt(abs(behind_var))
+        return latency_s, behind_s + latency_s if shown else 0.0
+
+    def position(self, latency_s: float) -> tuple[complex, PlaneCovariance]:
+        x, cell = self.x, self._cell
+        ahead_m = cmath.rect(latency_s * x[s.FORWARD] * self._aligned, x[s.YAW])
+        covariance_m2 = (cell(s.EAST, s.EAST), cell(s.EAST, s.NORTH), cell(s.NORTH, s.NORTH))
+        return complex(x[s.EAST], x[s.NORTH]) + ahead_m, covariance_m2
 
     def yaw(self) -> tuple[float, float]:
-        if self._reckoner.form is Form.TRACKING:
-            yaw_rad, variance = wrap_rad(self.x[YAW]), self._variance(YAW)
-        else:
-            way, variance = forms.direction(self.x, self._P)
-            yaw_rad = cmath.phase(way) if variance < forms.LOST_VAR else self._reckoner.course_rad
-        return yaw_rad, min(max(variance, 1e-10), _UNKNOWN_YAW_VAR)
+        yaw_rad, variance = self.x[s.YAW], self._variance(s.YAW)
+        if not self._aligned:  # the course, which is backwards where the wheels say so
+            speed_mps, angle_rad = cmath.polar(complex(self.x[s.FORWARD], self.x[s.LEFT]))
+            wheels = self._motion.speed_mps
+            yaw_rad += angle_rad + (math.pi if wheels and wheels.mean < 0.0 else 0.0)
+            variance = UNKNOWN_YAW_VAR if wheels else self._free_var() / (speed_mps**2 + 1e-12)
+        return wrap_rad(yaw_rad), min(max(variance, 1e-10), UNKNOWN_YAW_VAR)
 
     def speed(self) -> tuple[float, float]:
-        x, wheel = self.x, self._reckoner.motion.speed_mps
-        if self._reckoner.form is Form.VELOCITY:
-            return math.hypot(x[YAW], x[SCALE]), max(self._variance(YAW), self._variance(SCALE))
-        if not wheel:
-            return x[SPEED], self._variance(SPEED)
-        scale, scale_var = self.wheel_scale()
-        variance = wheel.sigma**2 + scale_var * wheel.value**2 + self._variance(SPEED)
-        return scale * wheel.value + x[SPEED], variance
-
-    def wheel_scale(self) -> tuple[float, float]:
-        if self._reckoner.form is Form.TRACKING:
-            return self.x[SCALE], self._variance(SCALE)
-        return 1.0, SCALE_SIGMAS.ordinary**2
+        if self._aligned:
+            return self.x[s.FORWARD], self._variance(s.FORWARD)
+        if wheels := self._motion.speed_mps:
+            return wheels.value, wheels.sigma**2 + self._variance(s.SPEED_SCALE) * wheels.value**2
+        return math.hypot(self.x[s.FORWARD], self.x[s.LEFT]), self._free_var()
 
     def yaw_rate(self) -> tuple[float, float]:
-        x, motion = self.x, self._reckoner.motion
-        rate = motion.yaw_rate_radps
-        if rate and motion.yaw_rate_from_wheels:
-            return rate.value + x[YAW_RATE], rate.sigma**2 + self._variance(YAW_RATE)
+        x, rate = self.x, self._motion.yaw_rate_radps
+        if rate and self._motion.yaw_rate_from_wheels:
+            variance = self._variance(s.YAW_RATE) + self._variance(s.TURN_SCALE) * rate.value**2
+            return rate.value * (1.0 + x[s.TURN_SCALE]) + x[s.YAW_RATE], rate.sigma**2 + variance
         if rate:
-            return rate.value - x[GYRO_BIAS], rate.sigma**2 + self._variance(GYRO_BIAS)
-        if self._reckoner.form is Form.TRACKING:
-            return x[YAW_RATE], self._variance(YAW_RATE)
+            return rate.value - x[s.GYRO_BIAS], rate.sigma**2 + self._variance(s.GYRO_BIAS)
+        if self._aligned:
+            return x[s.YAW_RATE], self._variance(s.YAW_RATE)
         return 0.0, _UNKNOWN_YAW_RATE_VAR
 
+    def heading_offset_rad(self) -> float:
+        offset_rad = self.x[s.HEADING_OFFSET] + self.x[s.HEADING_DRIFT]
+        return wrap_rad(offset_rad) if self._aligned and self._motion.heading_rad else 0.0
+
+    def _free_var(self) -> float:
+        return max(self._variance(s.FORWARD), self._variance(s.LEFT))
+
     def _variance(self, state: int) -> float:
-        return max(self._P.item(state, state), 1e-12)
+        return max(float(self._cell(state, state)), 1e-12)

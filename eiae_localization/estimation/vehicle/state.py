@@ -1,31 +1,40 @@
-"""The state vector, and the three forms that its direction of travel can take."""
+"""The state vector, and the models that each keep an estimate of it."""
 
-from enum import Enum
+from eiae_localization.estimation.interface import PlaneCovariance
 
-import numpy as np
+# Until the heading is aligned, the position is the antenna's and the yaw has an arbitrary zero.
+EAST, NORTH = 0, 1  # m, on the fixes' clock: FIX_LATENCY ago
+YAW = 2  # rad
+FORWARD, LEFT = 3, 4  # m/s; LEFT is zero once the heading is aligned
+YAW_RATE = 5  # rad/s that no sensor reports
+SPEED_SCALE = 6  # true over reported wheel speed, less one
+GYRO_BIAS = 7  # rad/s
+TURN_SCALE = 8  # true over reported yaw rate of the wheels, less one
+ACCEL_BIAS = 9  # m/s^2, with the road's slope
+SLIP_ARM = 10  # m by which the base is ahead of the point that does not slide in a turn
+FIX_LATENCY, WHEEL_LAG = 11, 12  # s behind the IMU
+HEADING_OFFSET, HEADING_DRIFT = 13, 14  # rad, of the IMU's heading
+GNSS_EAST, GNSS_NORTH = 15, 16  # m, the correlated part of the fixes' error
+SIZE = 17
 
-EAST, NORTH = 0, 1  # m
-YAW, SCALE = 2, 3  # rad, and true speed over wheel speed; but see Form
-GNSS_EAST, GNSS_NORTH = 4, 5  # m, the correlated part of the fixes' error
-GYRO_BIAS = 6  # rad/s
-LATENCY = 7  # s, by which a fix is older than its stamp
-SPEED = 8  # m/s that the wheels do not report: slip, or all of it where there are none
-YAW_RATE = 9  # rad/s that no gyro reports
-ACCEL = 10  # m/s^2 that the accelerometer does not report: its bias, and the road's slope
-COMPASS_OFFSET, COMPASS_DRIFT = 11, 12  # rad
-SIZE = 13
+POSITION, GNSS_ERROR = slice(EAST, NORTH + 1), slice(GNSS_EAST, GNSS_NORTH + 1)
 
-POSITION = (EAST, NORTH)
-DIRECTION = (YAW, SCALE)
-GNSS_ERROR = (GNSS_EAST, GNSS_NORTH)
-IDENTITY = np.eye(SIZE)
-
-Covariance = tuple[float, float, float]  # of a position: east-east, east-north, north-north
+# Each model but the first takes one thing to be wrong.
+NOMINAL = 0
+FIX_DRIFT = 1  # the fixes' error runs away, as in multipath
+FIX_REDRAW = 2  # it has just changed at a stroke, as when a satellite comes or goes
+WHEELS_OUT = 3  # the wheel speed says nothing
+GYRO_STEP = 4  # the gyro's bias is changing
+HEADING_DISTURBED = 5  # the IMU's heading is pulled aside, as by steel nearby
+YAW_LOST = 6  # the yaw is wrong, and the IMU's heading with it
+MODELS = 7
 
 
-class Form(Enum):
-    """What the two DIRECTION states hold. The first two are linear: they need no first guess."""
-
-    VELOCITY = "east and north velocity: fixes are all there is"
-    SEEKING = "scale times (cos, sin) of the yaw: there are wheels, but no heading yet"
-    TRACKING = "yaw and scale"
+def turned(along_m2: float, across_m2: float, direction: complex) -> PlaneCovariance:
+    """The covariance with these variances along and across a unit vector."""
+    excess_m2, east, north = along_m2 - across_m2, direction.real, direction.imag
+    return (
+        across_m2 + excess_m2 * east * east,
+        excess_m2 * east * north,
+        across_m2 + excess_m2 * north * north,
+    )

@@ -1,0 +1,140 @@
+"""Fault detection and exclusion: innovations in, decisions out. Nothing here touches the state.
+
+The models absorb the faults that they describe. This deals with what none of them explains,
+and says which of them are in force.
+"""
+
+import cmath
+import math
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from eiae_localization.estimation.interface import Array, Fault
+from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.gnss_noise import correlated
+from eiae_localization.estimation.vehicle.imm import Innovation
+from eiae_localization.estimation.vehicle.parameters import Parameters
+
+# One fix cannot prove a fault of the heading, which could explain almost any.
+_SUDDEN = np.arange(s.MODELS) <= s.WHEELS_OUT
+_SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
+_UNPROVEN_S = 1.0
+_CONFIRM_S = 1.0
+
+
+class Decision(Enum):
+    FUSE = "fuse"
+    REFUSE = "refuse, as a spike or a step"
+    REFUSE_AS_NOISE = "refuse, but the fixes may have become noisier"
+    RESET_POSITION = "reset the position to the fix"
+    RESET_HEADING = "reset it, and align again"
+
+
+def unexplained(
+    innovation: Innovation, probability: Array, offset_m: complex, gap_s: float, p: Parameters
+) -> bool:
+    """Whether a jump of about this size is likelier than all the models together."""
+    if abs(offset_m) < p.least_jump_m:
+        return False
+    credible = _SUDDEN | (probability > 0.5)
+    likelihood = float((probability * credible) @ np.exp(innovation.log_likelihood))
+    spread_m2 = abs(offset_m) ** 2 + float(innovation.S[s.NOMINAL].trace())
+    return likelihood < p.jump_hz * gap_s / spread_m2
+
+
+class JumpMonitor(NamedTuple):
+    """Fixes that jump are held off, for no longer than the old track had been borne out."""
+
+    support_s: float = 0.0
+    refusals: int = 0  # in a row
+    held_s: float = 0.0
+    held_m: float = 0.0
+    first_m: complex = 0j  # the first refused fix
+    doubt_m: complex = 0j  # to the other place where the vehicle may be
+    doubt_s: float = -math.inf  # when that was last seen
+
+    def driven(self, distance_m: float) -> "JumpMonitor":
+        return self._replace(held_m=self.held_m + distance_m) if self.refusals else self
+
+    def judged(
+        self,
+        jumped: bool,
+        fix_m: complex,
+        offset_m: complex,
+        time_s: float,
+        gap_s: float,
+        can_hold: bool,
+        p: Parameters,
+    ) -> tuple["JumpMonitor", Decision]:
+        """`can_hold` says that dead reckoning is good enough to contradict the fixes."""
+        support_s, refusals, held_s, held_m, first_m, doubt_m, _ = self
+        # A fault that begins in an outage goes unseen.
+        support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.doubt_s)
+        size_m = abs(offset_m)
+        same = size_m > p.least_jump_m and abs(offset_m - doubt_m) < _SAME_SHARE * size_m
+        if not (jumped or (refusals and same)):
+            doubt = (0j, -math.inf) if refusals else self[-2:]
+            return JumpMonitor(support_s, 0, 0.0, 0.0, 0j, *doubt), Decision.FUSE
+        if not refusals:
+            # A jump back to the track that was given up needs no proof.
+            support_s = -1.0 if same else support_s
+            return JumpMonitor(support_s, 1, 0.0, 0.0, fix_m, offset_m, time_s), Decision.REFUSE
+        held_s += gap_s
+        far = max(held_m, abs(fix_m - first_m)) > p.hold_m
+        if can_hold and held_s <= support_s and not far:
+            held = (support_s, refusals + 1, held_s, held_m, first_m, offset_m, time_s)
+            return JumpMonitor(*held), Decision.REFUSE if same else Decision.REFUSE_AS_NOISE
+        if support_s < 0.0:
+            return JumpMonitor(_UNPROVEN_S), Decision.RESET_POSITION
+        decision = Decision.RESET_HEADING if support_s < _UNPROVEN_S else Decision.RESET_POSITION
+        return JumpMonitor(doubt_m=-offset_m, doubt_s=time_s), decision
+
+    def supported(self, span_s: float, probability: list[float], p: Parameters) -> "JumpMonitor":
+        """A track earns nothing from fixes that it may have followed into a fault."""
+        sudden = probability[s.FIX_REDRAW] + probability[s.WHEELS_OUT] + probability[s.YAW_LOST]
+        steady = max(1.0 - probability[s.FIX_DRIFT], 1e-12) ** (2.0 * span_s / p.fault_s)
+        support_s = min(self.support_s + span_s, p.memory_s) * max(1.0 - sudden, 0.0) * steady
+        return JumpMonitor(support_s, *self[1:])
+
+    def doubt(self, time_s: float, p: Parameters) -> complex:
+        if self.refusals == 1:  # a lone spike
+            return 0j
+        return self.doubt_m * math.exp(min(1.0 - (time_s - self.doubt_s) / p.doubt_s, 0.0))
+
+
+def diverged(fit: correlated.Fit, diffusion_m2ps: float, p: Parameters) -> bool:
+    """Whether the track has long gone as far as dead reckoning, but another way."""
+    size, angle_rad = cmath.polar(fit.gain)
+    sigma = math.sqrt(max(fit.worst_m2ps, diffusion_m2ps) * fit.gain_var_s_per_m2)
+    full = fit.legs == correlated.WINDOW
+    return full and 0.5 < size < 2.0 and abs(angle_rad) > 1.0 > p.significance * sigma
+
+
+class Alarms(NamedTuple):
+    """A fault stands from when its model has been all but sure for a second, until unlikely."""
+
+    calm_s: float = 0.0  # since a body sensor was last suspected
+    sure_s: tuple[float, ...] = (0.0,) * 4
+    faults: frozenset[Fault] = frozenset()
+
+    def stepped(self, probability: list[float], dt_s: float, p: Parameters) -> "Alarms":
+        wheels = probability[s.WHEELS_OUT]
+        gyro = probability[s.GYRO_STEP] + probability[s.YAW_LOST]
+        calm_s = self.calm_s + dt_s if wheels + gyro < 0.5 else 0.0
+        beliefs = {
+            Fault.WHEELS: wheels,
+            Fault.GYRO: gyro,
+            Fault.HEADING: probability[s.HEADING_DISTURBED],
+            # Only dead reckoning that has been sound for a while can accuse the fixes.
+            Fault.FIX_DRIFT: probability[s.FIX_DRIFT] * (calm_s > p.doubt_s),
+        }
+        if max(beliefs.values()) < 0.5:
+            return Alarms(calm_s)
+        sure_s = tuple(
+            0.0 if belief < 0.5 else time_s + dt_s * (belief > p.sure)
+            for belief, time_s in zip(beliefs.values(), self.sure_s, strict=True)
+        )
+        declared = (f for f, time_s in zip(beliefs, sure_s, strict=True) if time_s > _CONFIRM_S)
+        return Alarms(calm_s, sure_s, frozenset(declared))

@@ -1,0 +1,1 @@
+"""A receiver's error, measured while driving: start at receiver.py."""

@@ -1,0 +1,77 @@
+"""How fast the fixes' error changes: a Yule-Walker fit to their travel less dead reckoning's.
+
+Any sensor may be the wrong one. So a scale and a turn are fitted out first, and distance and
+direction are judged apart: bad wheels spoil only the one, and a bad gyro only the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eiae_localization.estimation.vehicle.parameters import Parameters
+
+WINDOW = 20  # legs, of about a second each
+LEAST_LEGS = 4
+_LEG_S = (0.95, 2.5)
+_STRAIGHT = 0.95  # in a sharper bend, a bad gyro would spoil the distance too
+_CHI2_MEDIAN = 0.455
+
+
+class Fit(NamedTuple):
+    """Diffusions are the growth of the error's variance per axis, in m^2/s."""
+
+    diffusion_m2ps: float  # of the better axis, in a usual second
+    gain: complex  # the fixes' travel over dead reckoning's
+    worst_m2ps: float
+    gain_var_s_per_m2: float  # the gain's variance for each unit of diffusion
+    legs: int
+
+
+class Legs(NamedTuple):
+    """Rows of the fixes' travel, dead reckoning's and the time; and the leg now being driven."""
+
+    rows: NDArray[np.complex128] = np.empty((0, 3), complex)
+    start_s: float = -np.inf
+    start_m: complex = 0j
+    odometer_m: complex = 0j
+    path_m: float = 0.0
+
+    def pushed(
+        self, time_s: float, fix_m: complex, odometer_m: complex, path_m: float, p: Parameters
+    ) -> tuple["Legs", Fit | None]:
+        """`odometer_m` is the sum of dead reckoning's steps, and `path_m` of their lengths."""
+        rows, span_s, travel_m = self.rows, time_s - self.start_s, odometer_m - self.odometer_m
+        if span_s < _LEG_S[0]:
+            return self, None
+        # A parked receiver shows less error than a moving one, and dead wheels look parked.
+        least_m = max(p.still_mps * span_s, _STRAIGHT * (path_m - self.path_m))
+        if span_s > _LEG_S[1] or abs(travel_m) < least_m:
+            return Legs(rows, time_s, fix_m, odometer_m, path_m), None
+        rows = np.concatenate((rows[1 - WINDOW :], [(fix_m - self.start_m, travel_m, span_s)]))
+        return Legs(rows, time_s, fix_m, odometer_m, path_m), fit(rows, p.max_rho)
+
+
+def fit(rows: NDArray[np.complex128], max_rho: float) -> Fit | None:
+    count = len(rows)
+    if count < LEAST_LEGS:
+        return None
+    fixes_m, reckoned_m, spans_s = rows.T
+    lengths_m, leg_s = np.abs(reckoned_m), float(spans_s.real.sum()) / count
+    total_m2 = float(lengths_m @ lengths_m)
+    gain = complex(np.vdot(reckoned_m, fixes_m)) / total_m2
+    distances_m = np.abs(fixes_m)
+    longer_m = distances_m - (distances_m @ lengths_m / total_m2) * lengths_m
+    aside_m = (fixes_m * (gain * reckoned_m).conj()).imag / (lengths_m * abs(gain) + 1e-12)
+    usual, whole = [], []
+    for residuals_m in (longer_m, aside_m):
+        squares_m2 = sorted((residuals_m * residuals_m).tolist())
+        sum_m2 = sum(squares_m2) + 1e-12
+        # Eq. 17, and the AR(1) autocovariances summed over all lags
+        rho = min(max(float(residuals_m[1:] @ residuals_m[:-1]) / sum_m2, -0.5), max_rho)
+        per_m2 = (1.0 + rho) / (1.0 - rho) * count / (count - 1) / leg_s
+        # A receiver errs in every second, and dead reckoning mostly in manoeuvres.
+        median_m2 = 0.5 * (squares_m2[count // 2] + squares_m2[(count - 1) // 2])
+        usual.append(per_m2 * min(median_m2 / _CHI2_MEDIAN, sum_m2 / count))
+        whole.append(per_m2 * sum_m2 / count)
+    return Fit(min(usual) + 1e-6, gain, max(whole), leg_s / total_m2, count)

@@ -1,0 +1,176 @@
+"""The estimate between fixes: propagation, aiding by the body sensors, and alignment."""
+
+import cmath
+import math
+
+import numpy as np
+
+from eiae_localization.estimation.interface import Motion, Pose, Reading, Tuning, wrap_rad
+from eiae_localization.estimation.vehicle import alignment, fault_models
+from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.aiding import heading, zero_rate
+from eiae_localization.estimation.vehicle.body import Body, wheels_at_zero
+from eiae_localization.estimation.vehicle.gnss_noise.receiver import GnssError
+from eiae_localization.estimation.vehicle.imm import Imm
+from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.propagation import Step
+
+_MAX_UNMIXED_S = 1.0
+_ANY_SPEED_MPS = 15.0
+_ANY_ANGLE_VAR = 100.0
+
+
+class Navigator:
+    """It replaces its parts and never changes them, so a shallow copy is a snapshot."""
+
+    def __init__(self, motion: Motion, tuning: Tuning, p: Parameters) -> None:
+        self._tuning, self._p = tuning, p
+        self.motion, self.body = motion, Body()
+        self.imm = _prior(motion, tuning, p)
+        self.aligned = False
+        self.odometer_m = 0j  # the sum of the wheels' steps
+        self.path_m = 0.0  # and of their lengths
+        self.stalled = False  # the wheels read zero, and have been shown wrong
+        self.heading_nis = 0.0
+        self._alignment = alignment.Alignment()
+        self._heading_trusted = True  # to align by
+        self._heading_tied = False  # its offset from the yaw is being tracked
+        self._unmixed_s = math.inf
+        self._zero_from_m: complex | None = None
+
+    @property
+    def reckoning(self) -> bool:
+        """Whether the body sensors give a track by themselves."""
+        return self.aligned and self.motion.speed_mps is not None
+
+    def direction(self) -> complex:
+        """Of travel, or against it."""
+        mean = self.imm.mean()
+        course_rad = 0.0 if self.aligned else math.atan2(mean[s.LEFT], mean[s.FORWARD])
+        return cmath.rect(1.0, mean[s.YAW] + course_rad)
+
+    def advance(
+        self, motion: Motion, gnss: GnssError, white: float, interval_s: float, antenna_m: complex
+    ) -> None:
+        p, imm = self._p, self.imm
+        wheels_out = imm.probability.item(s.WHEELS_OUT)
+        # A stop looks the same on dead wheels as on live ones, so it cannot clear them.
+        self.stalled = wheels_at_zero(motion, p) and (self.stalled or wheels_out > p.sure)
+        motion = self.motion = motion._replace(speed_mps=None) if self.stalled else motion
+        if motion.dt_s > 0.0:
+            mean = imm.mean()
+            self.body = self.body.stepped(motion, mean[s.GYRO_BIAS], wheels_out < 0.5, p)
+            imm = self._mixed(imm, white, interval_s)
+            step = Step(motion, mean, self.body, gnss, self.aligned, self._tuning, p)
+            self.imm = imm.predicted(*step.transition(imm.x), step.noise())
+            self.odometer_m += step.wheel_travel_m
+            self.path_m += abs(step.wheel_travel_m)
+            if not self.aligned:
+                self._alignment = self._alignment.moved(
+                    step.wheel_travel_m, motion, step.turn_var_rad2, gnss.diffusion_m2ps
+                )
+            if self.body.stationary and motion.yaw_rate_radps and not motion.yaw_rate_from_wheels:
+                self._aid_zero_rate(motion.yaw_rate_radps)
+        if motion.heading_rad and (motion.heading_rad.samples or not self.aligned):
+            self._aid_heading(motion.heading_rad, antenna_m)
+
+    def mix_next(self) -> None:
+        self._unmixed_s = math.inf
+
+    def seek_heading(
+        self, fix_m: complex, antenna_m: complex, white_m2: float, error_m2: float
+    ) -> None:
+        motion, p, turn = self.motion, self._p, None
+        if not wheels_at_zero(motion, p):
+            self._zero_from_m = None
+        elif self._zero_from_m is None:
+            self._zero_from_m = fix_m
+        elif abs(fix_m - self._zero_from_m) > 2.0 * p.significance * error_m2**0.5 + p.least_jump_m:
+            self.stalled = True
+        if motion.speed_mps:
+            self._alignment = self._alignment.seen(fix_m, white_m2 + p.least_sigma_m**2)
+            turn = self._alignment.turn()
+        elif motion.yaw_rate_radps:
+            turn = alignment.course(self.imm)
+        if turn and turn.var_rad2 < p.aligned_rad**2:
+            self._align(turn, antenna_m)
+
+    def doubt_heading(self, antenna_m: complex) -> None:
+        if self.aligned:
+            self.imm = alignment.unaligned(self.imm, antenna_m)
+            self.aligned = self._heading_trusted = False
+        else:
+            for state in (s.FORWARD, s.LEFT):
+                self.imm = self.imm.inflated({state: 1.0}, _ANY_SPEED_MPS)
+        self._alignment = alignment.Alignment()
+
+    def place(self, pose: Pose, gnss_m2: float) -> None:
+        wheels, tuning = self.motion.speed_mps, self._tuning
+        speed = (wheels.value, 1.0) if wheels else (0.0, _ANY_SPEED_MPS**2)
+        self.imm = self.imm.reset(
+            {
+                s.EAST: (pose.east_m, pose.sigma_m**2),
+                s.NORTH: (pose.north_m, pose.sigma_m**2),
+                s.YAW: (pose.yaw_rad, pose.yaw_sigma_rad**2),
+                s.FORWARD: speed if pose.speed_mps is None else (pose.speed_mps, 1.0),
+                s.LEFT: (0.0, 0.0),
+                s.HEADING_OFFSET: (0.0, tuning.heading_offset_sigma**2),
+                s.GNSS_EAST: (0.0, gnss_m2),
+                s.GNSS_NORTH: (0.0, gnss_m2),
+            }
+        )
+        self.aligned = self._heading_tied = True
+
+    def _mixed(self, imm: Imm, white: float, interval_s: float) -> Imm:
+        """After each fix, for the time until the next; and once a second without fixes."""
+        dt_s = self.motion.dt_s
+        self._unmixed_s += dt_s
+        if self._unmixed_s <= _MAX_UNMIXED_S:
+            return imm
+        span_s = min(max(interval_s, dt_s), 1.0) if self._unmixed_s == math.inf else _MAX_UNMIXED_S
+        self._unmixed_s = 0.0
+        rates_hz = fault_models.onset_rates_hz(
+            self.motion, self.body, self.aligned, white, self._tuning, self._p
+        )
+        return imm.mixed(fault_models.switching(rates_hz, round(span_s, 3), self._p.fault_s))
+
+    def _aid_zero_rate(self, rate_radps: Reading) -> None:
+        if rate_radps.samples:
+            variance = self.body.turn_rad2ps / self.motion.dt_s + self._p.zero_rate_radps**2
+            seen = self.imm.innovation(zero_rate.observe(self.imm.x, rate_radps.mean, variance))
+            # The last of a turn is often still in it, so it is no evidence of a fault.
+            self.imm = self.imm.updated(seen, 0.0)
+
+    def _aid_heading(self, heading_rad: Reading, antenna_m: complex) -> None:
+        if not self.aligned and not self._heading_trusted:
+            return
+        turn_rad = wrap_rad(heading_rad.value - self.imm.mean()[s.YAW])
+        if not self.aligned:
+            self._align(alignment.Turn(turn_rad, _ANY_ANGLE_VAR), antenna_m)
+        elif not self._heading_tied and self._tuning.heading_offset_sigma:
+            self.imm = self.imm.reset({s.HEADING_OFFSET: (turn_rad, 1.0)})
+        self._heading_tied = True
+        seen = self.imm.innovation(heading.observe(self.imm.x, heading_rad))
+        self.heading_nis = seen.nis.item(s.NOMINAL)
+        self.imm = self.imm.updated(seen, self._p.evidence_share)
+
+    def _align(self, turn: alignment.Turn, antenna_m: complex) -> None:
+        self.imm = alignment.aligned(self.imm, turn, self.motion, antenna_m)
+        self.aligned, self._heading_tied = True, False
+
+
+def _prior(motion: Motion, tuning: Tuning, p: Parameters) -> Imm:
+    """The position and the GNSS error are left to the first fix."""
+    speed_mps = math.hypot(motion.speed_mps.value, 1.0) if motion.speed_mps else _ANY_SPEED_MPS
+    sigmas = np.zeros(s.SIZE)
+    sigmas[[s.FORWARD, s.LEFT]] = speed_mps
+    sigmas[s.YAW_RATE] = p.free_turn_radps / 3.0
+    sigmas[s.SPEED_SCALE] = tuning.speed_scale_sigma
+    sigmas[s.GYRO_BIAS] = tuning.gyro_bias_sigma
+    sigmas[s.TURN_SCALE] = p.turn_scale
+    sigmas[s.ACCEL_BIAS] = p.accel_bias_mps2
+    sigmas[s.SLIP_ARM] = p.slip_arm_m if tuning.speed_scale_sigma else 0.0
+    sigmas[[s.FIX_LATENCY, s.WHEEL_LAG]] = tuning.latency_sigma
+    sigmas[[s.HEADING_OFFSET, s.HEADING_DRIFT]] = tuning.heading_offset_sigma
+    P = np.tile(np.diag(sigmas**2), (s.MODELS, 1, 1))
+    return Imm(np.zeros((s.MODELS, s.SIZE)), P, np.eye(s.MODELS)[s.NOMINAL])

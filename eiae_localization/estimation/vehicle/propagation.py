@@ -1,0 +1,199 @@
+"""The motion model: dead reckoning in the plane, with the body sensors as its inputs.
+
+All is linear but the turn of the step from the body frame into the map.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eiae_localization.estimation.interface import Array, Motion, Tuning
+from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.body import Body
+from eiae_localization.estimation.vehicle.gnss_noise.receiver import GnssError
+from eiae_localization.estimation.vehicle.parameters import Parameters
+
+_IDENTITY = np.eye(s.SIZE)
+# The noises: one for each state, and these two.
+_ACCELERATION, _YAW_FAULT = s.SIZE, s.SIZE + 1
+_NOISE_COLUMNS = np.eye(s.SIZE, s.SIZE + 2)
+_NOISE_COLUMNS[(s.FORWARD, s.YAW, s.HEADING_OFFSET), (_ACCELERATION, _YAW_FAULT, _YAW_FAULT)] = 1.0
+_NOISE_COLUMNS[s.HEADING_OFFSET, _YAW_FAULT] = -1.0  # which leaves the IMU's heading explained
+_WHEELS_OUT = (np.arange(s.MODELS) == s.WHEELS_OUT).astype(int)
+
+
+class Step:
+    """One step of all the models, which share their inputs and the directions of their noise."""
+
+    def __init__(
+        self,
+        motion: Motion,
+        mean: list[float],
+        body: Body,
+        gnss: GnssError,
+        aligned: bool,
+        tuning: Tuning,
+        p: Parameters,
+    ) -> None:
+        self._motion, self._body, self._gnss, self._aligned = motion, body, gnss, aligned
+        self._tuning, self._p = tuning, p
+        dt_s, speed, rate = motion[:3]
+        self._on_wheels = aligned and speed is not None
+        self._accel_m2ps3 = body.velocity_m2ps3 + p.accel_noise_mps2**2
+        self._on_accel = bool(aligned and motion.accel_x_mps2) and (
+            self._accel_m2ps3 < p.free_accel_mps2**2
+        )
+        self._turn = turn = _turn(motion, body.stationary, aligned)
+        turn_rad = turn.measured_rad + sum(mean[state] * by for state, by in turn.terms.items())
+        if not aligned:  # an error of the turn only moves the yaw's arbitrary zero
+            self._turn = _Turn(turn_rad, {})
+        self._turn_rad = turn_rad
+        self._rate_radps = turn_rad / dt_s if aligned else 0.0
+        self._direction = cmath.rect(
+            1.0, mean[s.YAW] + 0.5 * turn_rad - mean[s.FIX_LATENCY] * self._rate_radps
+        )
+        self._distance_m = speed.integral if speed and aligned else mean[s.FORWARD] * dt_s
+        self._rate_kept = math.exp(-dt_s / p.free_turn_tau_s)
+        self._drift_kept = math.exp(-abs(self._distance_m) / p.heading_reach_m)
+        decay = dt_s * (p.parked_share if body.stationary else 1.0) / gnss.tau_s
+        self._gnss_decay = (decay, decay / p.drift_factor)
+
+        self.turn_var_rad2 = 0.0
+        if rate and not body.stationary:  # one step's scatter is often near zero by chance
+            self.turn_var_rad2 = 0.5 * (rate.integral_var + body.turn_rad2ps * dt_s)
+        slip_m = mean[s.SLIP_ARM] * turn_rad if aligned else 0.0
+        self.wheel_travel_m = complex(speed.integral, slip_m) * self._direction if speed else 0j
+
+    def transition(self, x: Array) -> tuple[Array, Array]:
+        """Each model's next state, and its Jacobian."""
+        F, inputs = self._in_body_frame()
+        moved = (F @ x[:, :, None])[:, :, 0] + inputs
+
+        # The step lies along the yaw at its middle, on the fixes' clock.
+        angle = 0.5 * (_IDENTITY[s.YAW] + F[0, s.YAW])
+        angle[s.FIX_LATENCY] = -self._rate_radps
+        chord = math.sin(half) / half if (half := 0.5 * self._turn_rad) else 1.0
+        rotation = chord * np.exp(1j * (x @ angle + 0.5 * self._turn.measured_rad))
+        step_m = rotation * (moved[:, s.EAST] + 1j * moved[:, s.NORTH])
+        rows = rotation[:, None] * (F[:, s.EAST] + 1j * F[:, s.NORTH])
+        rows += step_m[:, None] * (1j * angle)
+        F[:, s.EAST], F[:, s.NORTH] = rows.real, rows.imag
+        F[:, s.EAST, s.EAST] = F[:, s.NORTH, s.NORTH] = 1.0
+        moved[:, s.POSITION] = x[:, s.POSITION] + step_m.view(float).reshape(-1, 2)
+        return moved, F
+
+    def _in_body_frame(self) -> tuple[Array, Array]:
+        """A linear model, whose two position rows give the step forward and to the left."""
+        (dt_s, speed, _, _, accel, _, _), turn = self._motion, self._turn
+        F, inputs = np.empty((2, s.SIZE, s.SIZE)), np.zeros((2, s.SIZE))
+        free, wheels = F[1], F[0]
+        free[:] = _IDENTITY
+        free[s.EAST, s.EAST] = free[s.NORTH, s.NORTH] = 0.0
+        free[s.YAW_RATE, s.YAW_RATE] = self._rate_kept
+        free[s.HEADING_DRIFT, s.HEADING_DRIFT] = self._drift_kept
+        free[s.GNSS_EAST, s.GNSS_EAST] = free[s.GNSS_NORTH, s.GNSS_NORTH] = math.exp(
+            -self._gnss_decay[0]
+        )
+        for state, by in turn.terms.items():
+            free[s.YAW, state] = by
+        inputs[0, s.YAW] = inputs[1, s.YAW] = turn.measured_rad
+        if self._aligned:
+            free[s.NORTH, s.SLIP_ARM] = self._turn_rad
+        else:
+            free[s.NORTH, s.LEFT] = dt_s
+        wheels[:] = free
+
+        free[s.EAST, s.FORWARD] = dt_s
+        if accel and self._on_accel:
+            free[s.FORWARD, s.ACCEL_BIAS], free[s.EAST, s.ACCEL_BIAS] = -dt_s, -0.5 * dt_s * dt_s
+            inputs[1, s.FORWARD], inputs[1, s.EAST] = accel.integral, 0.5 * dt_s * accel.integral
+        if speed and self._on_wheels:
+            wheels[s.EAST, s.SPEED_SCALE] = inputs[0, s.EAST] = speed.integral
+            wheels[s.FORWARD, s.SPEED_SCALE] = inputs[0, s.FORWARD] = speed.value
+            wheels[s.FORWARD, s.FORWARD] = 0.0
+            # To first order, a speed that is late by t misses t times its own change.
+            change_mps = self._body.accel_mps2 * dt_s
+            wheels[s.EAST, s.WHEEL_LAG], wheels[s.EAST, s.FIX_LATENCY] = change_mps, -change_mps
+        else:
+            wheels[:], inputs[0] = free, inputs[1]
+
+        F = F.take(_WHEELS_OUT, 0)
+        F[s.FIX_DRIFT, s.GNSS_EAST, s.GNSS_EAST] = F[s.FIX_DRIFT, s.GNSS_NORTH, s.GNSS_NORTH] = (
+            math.exp(-self._gnss_decay[1])
+        )
+        return F, inputs.take(_WHEELS_OUT, 0)
+
+    def noise(self) -> Array:
+        """Each model's process noise, G diag(q) G'."""
+        along, half_s = self._direction, 0.5 * self._motion.dt_s
+        across, swing_m = 1j * along, 0.5j * along * self._distance_m
+        G = _NOISE_COLUMNS.copy()
+        for noise, moves_m in (
+            (s.EAST, along),
+            (s.NORTH, across),
+            (s.LEFT, across * half_s),
+            (s.YAW, swing_m),
+            (_ACCELERATION, along * half_s),
+            (_YAW_FAULT, swing_m),
+        ):
+            G[s.EAST, noise], G[s.NORTH, noise] = moves_m.real, moves_m.imag
+        G[s.GNSS_ERROR, s.GNSS_ERROR] = self._gnss.shape_root
+        return np.asarray((G * self._variances()[:, None]) @ G.T)
+
+    def _variances(self) -> Array:
+        (dt_s, speed, rate, *_), body, p, tuning = self._motion, self._body, self._p, self._tuning
+        q = [0.0] * (s.SIZE + 2)
+        slip_m2 = (p.slip_share * tuning.speed_scale_sigma) ** 2 * abs(self._distance_m)
+        q[s.EAST] = q[s.NORTH] = slip_m2 + (p.least_sigma_m * 0.2) ** 2 * dt_s
+        free_radps = p.wheel_turn_radps if rate else p.free_turn_radps
+        q[s.YAW_RATE] = free_radps**2 * (1.0 - self._rate_kept**2)
+        q[s.SPEED_SCALE] = tuning.speed_scale_sigma**2 * dt_s / p.calibration_s
+        q[s.GYRO_BIAS] = tuning.gyro_bias_sigma**2 * dt_s / p.calibration_s
+        q[s.ACCEL_BIAS] = p.slope_mps2**2 * dt_s
+        q[s.HEADING_DRIFT] = tuning.heading_offset_sigma**2 * (1.0 - self._drift_kept**2)
+        q[s.GNSS_EAST] = q[s.GNSS_NORTH] = -self._gnss.var_m2 * math.expm1(-2 * self._gnss_decay[0])
+        if self._aligned:
+            q[s.YAW] = self.turn_var_rad2
+            if s.YAW_RATE in self._turn.terms:
+                q[s.YAW] += q[s.YAW_RATE] * dt_s * dt_s / 3.0
+        else:
+            q[s.LEFT] = p.free_accel_mps2**2 * dt_s * (1.0 if rate else 3.0)
+            q[s.NORTH] += q[s.LEFT] * dt_s * dt_s / 12.0
+        free_mps_2 = dt_s * (self._accel_m2ps3 if self._on_accel else p.free_accel_mps2**2)
+        free_m2 = q[s.EAST] + free_mps_2 * dt_s * dt_s / 12.0
+        if speed and self._on_wheels:
+            q[s.EAST] += 0.5 * (speed.integral_var + body.distance_m2ps * dt_s)
+            q[s.FORWARD] = speed.sigma**2
+        else:
+            q[s.EAST], q[_ACCELERATION] = free_m2, free_mps_2
+
+        by_model = np.empty((s.MODELS, len(q)))
+        by_model[:] = q
+        out = by_model[s.WHEELS_OUT]
+        out[s.EAST], out[s.FORWARD], out[_ACCELERATION] = free_m2, 0.0, free_mps_2
+        drift_m2 = self._gnss.var_m2 * p.drift_factor**2
+        by_model[s.FIX_DRIFT, s.GNSS_ERROR] = -drift_m2 * math.expm1(-2 * self._gnss_decay[1])
+        by_model[s.GYRO_STEP, s.GYRO_BIAS] += p.gyro_step_radps**2 * dt_s
+        by_model[s.HEADING_DISTURBED, s.HEADING_DRIFT] += p.disturbance_rad**2 * dt_s
+        by_model[s.YAW_LOST, _YAW_FAULT] = p.lost_yaw_rad**2 * dt_s * self._aligned
+        return by_model
+
+
+class _Turn(NamedTuple):
+    """A step's turn: what was measured, plus so much of each of these states."""
+
+    measured_rad: float
+    terms: dict[int, float]
+
+
+def _turn(motion: Motion, stationary: bool, aligned: bool) -> _Turn:
+    dt_s, rate = motion.dt_s, motion.yaw_rate_radps
+    if stationary:
+        return _Turn(0.0, {})
+    if rate is None:
+        return _Turn(0.0, {s.YAW_RATE: dt_s} if aligned else {})
+    if motion.yaw_rate_from_wheels:
+        return _Turn(rate.integral, {s.TURN_SCALE: rate.integral, s.YAW_RATE: dt_s})
+    return _Turn(rate.integral, {s.GYRO_BIAS: -dt_s})

@@ -1,0 +1,131 @@
+"""Sensors that send their last value again under new stamps.
+
+A live sensor's noise never repeats for long, but a simulator's or a coarse one's values do.
+"""
+
+import math
+import struct
+from collections.abc import Iterator
+
+from eiae_localization.localizer.health import Finding, Level
+
+_MOVING_MPS = 0.1
+_HARDEST_STOP_MPS2 = 10.0
+_LASTING_S, _LASTING_COUNT = 1.0, 3
+_HELD_S = 2.0  # the longest that a log holds one fix over its rows
+_ROUNDED_COUNT = 10
+_LONGER = 5.0  # than any earlier run of repeats
+_TURN_CHANGE_RADPS = 0.2
+_FLOAT32 = struct.Struct("f")
+
+
+class FrozenFixes:
+    def __init__(self) -> None:
+        self._place = (math.nan, math.nan)
+        self._position_m = 0j
+        self._since_s = self._stamp_s = -math.inf
+        self._speed_mps = 0.0  # on arriving at this place
+        self._repeats = 0
+        self._frozen = False
+        self._held = 0  # places in a row that were repeated while moving
+        self._rests = False  # the receiver repeats itself whenever the vehicle stands
+        self._rounded = 0
+
+    def repeats(
+        self,
+        stamp_s: float,
+        place: tuple[float, float],
+        position_m: complex,
+        wheels_mps: float | None,
+        exact: bool,
+    ) -> bool:
+        """Whether this is an old place that the vehicle has left. `place` is as the message has it.
+
+        `exact` fixes that repeat at rest have no noise, and may show wheels spinning at a wall.
+        """
+        step_s, self._stamp_s = abs(stamp_s - self._stamp_s), stamp_s
+        if place != self._place:
+            self._speed_mps = abs(position_m - self._position_m) / max(
+                stamp_s - self._since_s, 1e-3
+            )
+            self._held = self._held + 1 if self._frozen else 0
+            self._rounded = self._rounded + 1 if all(map(_is_float32, place)) else 0
+            self._place, self._position_m, self._since_s = place, position_m, stamp_s
+            self._repeats, self._frozen = 0, False
+            return False
+        self._repeats += 1
+        too_sudden = self._repeats == 1 and self._speed_mps > max(_HARDEST_STOP_MPS2 * step_s, 2.0)
+        if wheels_mps is not None and abs(wheels_mps) < _MOVING_MPS:
+            self._rests |= self._lasting and not self._frozen
+        elif wheels_mps is None or (exact and self._rests):
+            held = self._held and stamp_s - self._since_s < _HELD_S
+            self._frozen = bool(too_sudden or (held if self._held else self._frozen))
+        else:
+            self._frozen = True
+        return self._frozen
+
+    @property
+    def _lasting(self) -> bool:
+        return self._repeats >= _LASTING_COUNT and self._stamp_s - self._since_s >= _LASTING_S
+
+    def findings(self) -> Iterator[Finding]:
+        if self._rounded >= _ROUNDED_COUNT:
+            message = (
+                "Latitude and longitude have been through a 32-bit float, which rounds them by up "
+                "to a metre. Keep them as 64-bit floats, from the driver on."
+            )
+            yield Finding("fix_rounded", Level.WARN, "gnss", message)
+        elif self._frozen and self._lasting:
+            message = (
+                f"The fixes have repeated one position for {self._stamp_s - self._since_s:.0f} s "
+                "while the vehicle moves, and count as an outage. The receiver or its driver hangs."
+            )
+            yield Finding("fix_frozen", Level.WARN, "gnss", message)
+        elif self._held >= _LASTING_COUNT:
+            message = (
+                "Each position is sent several times under new stamps, as when a log is resampled. "
+                "The copies are left out. Publish each fix once, under its own stamp."
+            )
+            yield Finding("fix_held", Level.WARN, "gnss", message)
+
+
+def _is_float32(value: float) -> bool:
+    return abs(value) < 1e9 and _FLOAT32.unpack(_FLOAT32.pack(value))[0] == value
+
+
+class FrozenChannel:
+    """The gyro or the heading: frozen if it was noisy and is not, or the wheels deny it."""
+
+    def __init__(self) -> None:
+        self.frozen = False
+        self._value = self._change = 0.0
+        self._noisy = 0.0  # how often a change reverses the one before: 2/3 for white noise
+        self._since_s = self._longest_s = 0.0
+        self._repeats = 0
+        self._wheel_turn_radps = 0.0  # as the repeats began
+
+    def changes(self, stamp_s: float, value: float) -> bool:
+        change = value - self._value
+        if not change:
+            return False
+        if self._repeats and not self.frozen:
+            self._longest_s = max(self._longest_s, stamp_s - self._since_s)
+        self._noisy += 0.05 * ((change * self._change < 0.0) - self._noisy)
+        self._value, self._change, self._repeats, self.frozen = value, change, 0, False
+        return True
+
+    def repeats(self, stamp_s: float, speed_mps: float | None, wheel_turn_radps: float) -> bool:
+        """Note a sample that did not change. True if the channel is frozen."""
+        # Many sensors hold their output at rest. With no wheels, zero may mean just that.
+        at_rest = abs(speed_mps) < _MOVING_MPS if speed_mps is not None else self._value == 0.0
+        if not self._repeats or at_rest:
+            self._since_s = stamp_s
+        if not self._repeats:
+            self._wheel_turn_radps = wheel_turn_radps
+        self._repeats += 1
+        run_s = stamp_s - self._since_s
+        if self._repeats >= _LASTING_COUNT and run_s >= _LASTING_S:
+            silenced = self._noisy > 0.3 and run_s > _LONGER * self._longest_s
+            denied = abs(wheel_turn_radps - self._wheel_turn_radps) > _TURN_CHANGE_RADPS
+            self.frozen |= silenced or denied
+        return self.frozen
