@@ -24,4 +24,6 @@ def joseph(P: Array, K: Array, H: Array, R: Array) -> Array:
     """The covariance after an update with any gain, optimal or not. Each may be a stack."""
     A = _identity(P.shape[-1]) - K @ H
     P = A @ P @ A.swapaxes(-1, -2) + K @ R @ K.swapaxes(-1, -2)
-    return np.asarray(0.5 * (P + P.swapaxes(-1, -2)))
+    P = P + P.swapaxes(-1, -2)
+    P *= 0.5
+    return P

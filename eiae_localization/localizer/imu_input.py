@@ -10,7 +10,7 @@ from eiae_localization.localizer.frozen import FrozenChannel
 from eiae_localization.localizer.gravity import UPRIGHT, Gravity
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.measurements import Imu, Quaternion, Vector
-from eiae_localization.localizer.samples import SpikeGate, stated_sigma
+from eiae_localization.localizer.samples import Decimator, SpikeGate, stated_sigma
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
 from eiae_localization.localizer.transforms import StaticTree
@@ -18,7 +18,7 @@ from eiae_localization.localizer.transforms import StaticTree
 _MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get to see
 _MAX_YAW_RATE_RADPS = 35.0
 _MAX_ACCEL_MPS2 = 160.0
-_GRAVITY_STEP_S = 0.045  # a long mean needs no more samples than this gives
+_ACCEL_STEP_S = 0.045  # a vehicle's speed needs no more samples than this gives
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -30,7 +30,7 @@ class ImuInput:
     ) -> None:
         self.convergence_rad = 0.0  # map yaw of true east, here
         self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
-        self._gravity = Gravity()
+        self._gravity, self._accel_mean = Gravity(), Decimator(_ACCEL_STEP_S)
         self._gate = SpikeGate(floor=1.0, max_rate=10.0)
         self._set_mounting = (
             rotations.from_rpy(*settings.imu_mounting) if settings.imu_mounting else None
@@ -59,11 +59,11 @@ class ImuInput:
         if gyro is None and accel is None and imu.orientation is None and imu.yaw_rad is None:
             return Verdict.EMPTY
 
-        if accel and accel_size and not 0.0 <= stamp_s - self._gravity.last_s < _GRAVITY_STEP_S:
+        mean = self._accel_mean.add(stamp_s, accel) if accel and accel_size else None
+        if mean:
             scale = settings.accel_scale
-            self._gravity.add(stamp_s, accel[0] * scale, accel[1] * scale, accel[2] * scale)
-            self._orient(imu.frame_id)
-        elif not accel_size or imu.frame_id != self._frame_id:
+            self._gravity.add(stamp_s, mean[0] * scale, mean[1] * scale, mean[2] * scale)
+        if mean or not accel_size or imu.frame_id != self._frame_id:
             self._orient(imu.frame_id)
         self._has_gyro |= gyro_size * settings.gyro_scale != 0.0
         self._without_gyro += 1
@@ -71,18 +71,22 @@ class ImuInput:
             return Verdict.OUT_OF_RANGE
         if self._frozen_gyro.frozen:  # one chip gives the other fields too
             return Verdict.FROZEN
-        # Gravity alone does not say which axis points forward.
-        oriented = self._mounting or self._up == UPRIGHT
-        if accel and accel_size and oriented:
-            scale = settings.accel_scale * self._gravity.to_mps2
-            sigma = stated_sigma(imu.accel_var * scale * scale, settings.accel_sigma)
-            forward, left, _ = self._axes
-            self._channels.accel_x_mps2.add(stamp_s, scale * rotations.dot(forward, accel), sigma)
-            if settings.use_imu_heading:  # the filters that read it need a heading to do so
-                self._channels.accel_y_mps2.add(stamp_s, scale * rotations.dot(left, accel), sigma)
+        # The filters that have a heading read each sample, and the rest are served by the means.
+        if accel_size and (accel := accel if settings.use_imu_heading else mean):
+            self._add_accel(accel, imu.accel_var, stamp_s)
         if settings.use_imu_heading:
             self._add_heading(imu, stamp_s)
         return Verdict.ACCEPTED
+
+    def _add_accel(self, accel: Vector, variance: float, stamp_s: float) -> None:
+        if not self._mounting and self._up != UPRIGHT:
+            return  # gravity alone does not say which axis points forward
+        settings, (forward, left, _) = self._settings, self._axes
+        scale = settings.accel_scale * self._gravity.to_mps2
+        sigma = stated_sigma(variance * scale * scale, settings.accel_sigma)
+        self._channels.accel_x_mps2.add(stamp_s, scale * rotations.dot(forward, accel), sigma)
+        if settings.use_imu_heading:
+            self._channels.accel_y_mps2.add(stamp_s, scale * rotations.dot(left, accel), sigma)
 
     def _orient(self, frame_id: str) -> None:
         self._frame_id = frame_id
@@ -97,7 +101,7 @@ class ImuInput:
         scale = self._settings.gyro_scale
         rate = scale * rotations.dot(self._axes[2], gyro)
         correction = self._check.gyro_correction
-        if self._is_frozen(self._frozen_gyro, stamp_s, rate):
+        if not self._frozen_gyro.changes(stamp_s, rate) and self._hangs(self._frozen_gyro, stamp_s):
             self._without_gyro = 0
             return True
         if not self._gate.passes(stamp_s, rate * correction):
@@ -121,7 +125,8 @@ class ImuInput:
             self._without_heading += 1
             return
         self._without_heading = 0
-        if self._is_frozen(self._frozen_heading, stamp_s, yaw_rad):
+        frozen = self._frozen_heading
+        if not frozen.changes(stamp_s, yaw_rad) and self._hangs(frozen, stamp_s):
             return
         self._check.heading_turns.add(stamp_s, yaw_rad)
         if self._check.heading_turns.fault:
@@ -132,9 +137,7 @@ class ImuInput:
         sigma_rad = stated_sigma(imu.yaw_var_rad2, self._settings.heading_sigma)
         self._channels.heading_rad.add(stamp_s, self._heading_rad, sigma_rad)
 
-    def _is_frozen(self, channel: FrozenChannel, stamp_s: float, value: float) -> bool:
-        if channel.changes(stamp_s, value):
-            return False
+    def _hangs(self, channel: FrozenChannel, stamp_s: float) -> bool:
         check = self._check
         turn_radps = check.wheel_yaw_rate.latest(stamp_s) or 0.0
         return channel.repeats(stamp_s, check.speed.latest(stamp_s), turn_radps)

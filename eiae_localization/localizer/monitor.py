@@ -49,7 +49,9 @@ class Monitor:
         if stamp_s == 0.0 and abs(received_s) > 1.0:
             self._zero_stamp_s = received_s
             return received_s
-        if self._is_stuck(stamp_s, received_s):
+        if stamp_s - self._moved[0] > _STUCK_SHARE * (received_s - self._moved[1]):
+            self._moved = (stamp_s, received_s, 0)
+        elif self._is_stuck(stamp_s, received_s):
             return received_s
         if -MAX_LEAD_S <= lag_s <= MAX_LAG_S:
             self._offset_uses = 0

@@ -2,12 +2,30 @@
 
 import math
 
+from eiae_localization.localizer.measurements import Vector
+
 _MAX_SIGMA = 1e3  # drivers write 1e6 and more for a variance that they do not know
 
 
 def stated_sigma(variance: float, default: float) -> float:
     """The message's own sigma, or the configured one where the message has none."""
     return math.sqrt(variance) if 1e-14 < variance < _MAX_SIGMA else default
+
+
+class Decimator:
+    """The mean of a fast sensor's samples, once a period. Picking one would alias its vibration."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period_s, self._given_s = period_s, -math.inf
+        self._samples: list[Vector] = []
+
+    def add(self, stamp_s: float, sample: Vector) -> Vector | None:
+        self._samples.append(sample)
+        if 0.0 <= stamp_s - self._given_s < self._period_s:
+            return None
+        samples, self._samples, self._given_s = self._samples, [], stamp_s
+        x, y, z = map(sum, zip(*samples, strict=True))
+        return (x / len(samples), y / len(samples), z / len(samples))
 
 
 class SpikeGate:

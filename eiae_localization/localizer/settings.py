@@ -156,7 +156,7 @@ class Settings:
         limits=(0.0, 1.0),
     )
     heading_offset_sigma: float = _setting(
-        0.05,
+        0.07,
         "How far the IMU's heading may be off for long; 0 for one that is never disturbed.",
         "rad",
         limits=(0.0, 3.2),

@@ -9,16 +9,14 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
-import numpy as np
-
-from eiae_localization.estimation.interface import Array, Fault
+from eiae_localization.estimation.interface import Fault
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.gnss_noise import correlated
 from eiae_localization.estimation.vehicle.imm import Innovation
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
 # One fix cannot prove a fault of the heading, which could explain almost any.
-_SUDDEN = np.arange(s.MODELS) <= s.WHEELS_OUT
+_SUDDEN = (s.NOMINAL, s.FIX_DRIFT, s.FIX_REDRAW, s.WHEELS_OUT)
 _SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
 _UNPROVEN_S = 1.0
 _CONFIRM_S = 1.0
@@ -33,15 +31,37 @@ class Decision(Enum):
 
 
 def unexplained(
-    innovation: Innovation, probability: Array, offset_m: complex, gap_s: float, p: Parameters
+    innovation: Innovation, probability: list[float], offset_m: complex, gap_s: float, p: Parameters
 ) -> bool:
     """Whether a jump of about this size is likelier than all the models together."""
-    if abs(offset_m) < p.least_jump_m:
+    if abs(offset_m) < p.least_jump_m * (1.0 + min(gap_s, 1.0)) ** 2:  # as a swerve could give
         return False
-    credible = _SUDDEN | (probability > 0.5)
-    likelihood = float((probability * credible) @ np.exp(innovation.log_likelihood))
-    spread_m2 = abs(offset_m) ** 2 + float(innovation.S[s.NOMINAL].trace())
-    return likelihood < p.jump_hz * gap_s / spread_m2
+    likelihood = sum(
+        prior * math.exp(innovation.log_likelihood[model])
+        for model, prior in enumerate(probability)
+        if model in _SUDDEN or prior > 0.5
+    )
+    return likelihood < p.jump_hz * gap_s / (abs(offset_m) ** 2 + _trace_m2(innovation))
+
+
+def strayed(
+    innovation: Innovation, offset_m: complex, gap_s: float, precise: bool, p: Parameters
+) -> bool:
+    """Whether a long outage is to blame. It bends the error ellipse, so only the size holds."""
+    near = abs(offset_m) ** 2 < p.significance**2 * _trace_m2(innovation)
+    return gap_s > p.doubt_s and (precise or near)
+
+
+def _trace_m2(innovation: Innovation) -> float:
+    return float(innovation.S.item(s.NOMINAL, 0, 0) + innovation.S.item(s.NOMINAL, 1, 1))
+
+
+class Fix(NamedTuple):
+    position_m: complex
+    offset_m: complex  # from where it was expected
+    time_s: float
+    gap_s: float
+    unexplained: bool
 
 
 class JumpMonitor(NamedTuple):
@@ -59,17 +79,14 @@ class JumpMonitor(NamedTuple):
         return self._replace(held_m=self.held_m + distance_m) if self.refusals else self
 
     def judged(
-        self,
-        jumped: bool,
-        fix_m: complex,
-        offset_m: complex,
-        time_s: float,
-        gap_s: float,
-        can_hold: bool,
-        p: Parameters,
+        self, fix: Fix, pull_m: complex, can_hold: bool, p: Parameters
     ) -> tuple["JumpMonitor", Decision]:
-        """`can_hold` says that dead reckoning is good enough to contradict the fixes."""
+        """`pull_m` is how far the fixes have lately drawn the position from dead reckoning.
+
+        `can_hold` says that dead reckoning is good enough to contradict them.
+        """
         support_s, refusals, held_s, held_m, first_m, doubt_m, _ = self
+        fix_m, offset_m, time_s, gap_s, jumped = fix
         # A fault that begins in an outage goes unseen.
         support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.doubt_s)
         size_m = abs(offset_m)
@@ -78,16 +95,15 @@ class JumpMonitor(NamedTuple):
             doubt = (0j, -math.inf) if refusals else self[-2:]
             return JumpMonitor(support_s, 0, 0.0, 0.0, 0j, *doubt), Decision.FUSE
         if not refusals:
-            # A jump back to the track that was given up needs no proof.
-            support_s = -1.0 if same else support_s
             return JumpMonitor(support_s, 1, 0.0, 0.0, fix_m, offset_m, time_s), Decision.REFUSE
+        # A jump back, to a track that was given up or crept away from, needs no more proof.
+        if same and (-pull_m / offset_m).real > _SAME_SHARE:
+            return JumpMonitor(_UNPROVEN_S), Decision.RESET_POSITION
         held_s += gap_s
         far = max(held_m, abs(fix_m - first_m)) > p.hold_m
         if can_hold and held_s <= support_s and not far:
             held = (support_s, refusals + 1, held_s, held_m, first_m, offset_m, time_s)
             return JumpMonitor(*held), Decision.REFUSE if same else Decision.REFUSE_AS_NOISE
-        if support_s < 0.0:
-            return JumpMonitor(_UNPROVEN_S), Decision.RESET_POSITION
         decision = Decision.RESET_HEADING if support_s < _UNPROVEN_S else Decision.RESET_POSITION
         return JumpMonitor(doubt_m=-offset_m, doubt_s=time_s), decision
 

@@ -3,6 +3,7 @@
 Arrays are stacked by model along their first axis.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -28,47 +29,57 @@ class Innovation(NamedTuple):
     observation: Observation
     S: Array
     K: Array
-    nis: Array  # normalised innovation squared
-    log_likelihood: Array  # less the constant that all models share
+    nis: list[float]  # normalised innovation squared
+    log_likelihood: list[float]  # less the constant that all models share
 
 
-class Imm(NamedTuple):
-    x: Array
-    P: Array
-    probability: Array
+class Imm:
+    """Each method leaves this one as it is, and returns the next."""
+
+    __slots__ = ("P", "_mean", "probability", "x")
+
+    def __init__(self, x: Array, P: Array, probability: Array) -> None:
+        self.x, self.P, self.probability = x, P, probability
+        self._mean: list[float] = []
 
     def mean(self) -> list[float]:
-        return (self.probability @ self.x).tolist()
+        if not self._mean:
+            self._mean = self.probability.dot(self.x).tolist()
+        return self._mean
+
+    def variances(self) -> Array:
+        """The models' own, on average."""
+        return np.asarray(self.probability.dot(self.P.diagonal(0, 1, 2)))
 
     def covariance(self) -> Array:
         """Of the mixture, so with the models' disagreement."""
-        x, P, probability = self
-        spread = x - probability @ x
-        own = (probability @ P.reshape(len(x), -1)).reshape(P.shape[1:])
-        return np.asarray(own + (spread.T * probability) @ spread)
+        x, P, probability = self.x, self.P, self.probability
+        spread = x - probability.dot(x)
+        covariance: Array = (spread.T * probability).dot(spread)
+        covariance += probability.dot(P.reshape(len(x), -1)).reshape(covariance.shape)
+        return covariance
 
     def mixed(self, switching: Array) -> "Imm":
         """`switching[i, j]` is the probability that model i gives way to model j."""
-        x, P, probability = self
-        joint = switching.T * probability
-        predicted = probability @ switching
-        weights = joint / predicted[:, None]
-        x_mixed = weights @ x
+        x, P, probability = self.x, self.P, self.probability
+        predicted = probability.dot(switching)
+        weights = switching.T * probability / predicted[:, None]
+        x_mixed = weights.dot(x)
         spread = x - x_mixed[:, None]
-        P_mixed = (weights @ P.reshape(len(x), -1)).reshape(P.shape)
+        P_mixed = weights.dot(P.reshape(len(x), -1)).reshape(P.shape)
         P_mixed += (spread.swapaxes(1, 2) * weights[:, None]) @ spread
         return Imm(x_mixed, P_mixed, predicted)
 
     def predicted(self, x: Array, F: Array, Q: Array) -> "Imm":
-        return Imm(x, F @ self.P @ F.swapaxes(1, 2) + Q, self.probability)
+        P = F @ self.P @ F.swapaxes(1, 2)
+        P += Q
+        return Imm(x, P, self.probability)
 
     def innovation(self, observation: Observation) -> Innovation:
         residual, H, R = observation
         PHt = self.P @ H.swapaxes(-1, -2)
         S = H @ PHt + R
-        S_inv = np.linalg.inv(S)
-        nis = (residual[:, None] @ S_inv @ residual[:, :, None]).ravel()
-        log_likelihood = -0.5 * (nis + np.linalg.slogdet(S)[1])
+        S_inv, nis, log_likelihood = _gaussian(residual, S)
         return Innovation(observation, S, PHt @ S_inv, nis, log_likelihood)
 
     def updated(self, innovation: Innovation, evidence: float, only: slice | None = None) -> "Imm":
@@ -80,10 +91,13 @@ class Imm(NamedTuple):
         if only:
             K = np.zeros_like(K)
             K[:, only] = innovation.K[:, only]
-        odds = self.probability * np.exp(evidence * (log_likelihood - log_likelihood.max()))
-        odds += _LEAST_PROBABILITY
+        best = max(log_likelihood)
+        odds = [
+            prior * math.exp(evidence * (score - best)) + _LEAST_PROBABILITY
+            for prior, score in zip(self.probability.tolist(), log_likelihood, strict=True)
+        ]
         x = self.x + (K @ residual[:, :, None])[:, :, 0]
-        return Imm(x, kalman.joseph(self.P, K, H, R), odds / odds.sum())
+        return Imm(x, kalman.joseph(self.P, K, H, R), np.array(odds) / sum(odds))
 
     def reset(
         self, states: Mapping[int, tuple[float, float]], models: int | slice = slice(None)
@@ -107,3 +121,20 @@ class Imm(NamedTuple):
         for states, change in changes:
             x[:, states] += change
         return Imm(x, self.P, self.probability)
+
+
+def _gaussian(residual: Array, S: Array) -> tuple[Array, list[float], list[float]]:
+    """The inverse, NIS and log likelihood in one or two dimensions, where LAPACK is slow."""
+    inverses, nis, log_likelihood = [], [], []
+    for values, cells in zip(residual.tolist(), S.reshape(len(S), -1).tolist(), strict=True):
+        (u, v), (a, b, _, d) = (values, cells) if len(values) == 2 else _padded(*values, *cells)
+        determinant = max(a * d - b * b, 1e-12 * abs(a * d), 1e-300)
+        inverses += [d / determinant, -b / determinant, -b / determinant, a / determinant]
+        nis.append(abs(d * u * u - 2.0 * b * u * v + a * v * v) / determinant)
+        log_likelihood.append(-0.5 * (nis[-1] + math.log(determinant)))
+    size = S.shape[1]
+    return np.array(inverses).reshape(-1, 2, 2)[:, :size, :size], nis, log_likelihood
+
+
+def _padded(value: float, variance: float) -> tuple[list[float], list[float]]:
+    return [value, 0.0], [variance, 0.0, 0.0, 1.0]

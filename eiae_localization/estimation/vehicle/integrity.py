@@ -8,6 +8,9 @@ from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
+_MAX_PULL = 10.0  # reported sigmas; the rest of it is dead reckoning's own error
+_CLEARING_S = 2.0  # an offset from white fixes would fail the whiteness test within this
+
 
 class Integrity(NamedTuple):
     """The model's size of the GNSS error is chosen for a good gain, and is too small to trust.
@@ -22,34 +25,43 @@ class Integrity(NamedTuple):
         self, gain: float, white: float, pull_m: complex, gap_s: float, p: Parameters
     ) -> "Integrity":
         exposure = self.exposure + min(max(gain, 0.0), 1.0) * (1.0 - white - self.exposure)
-        return Integrity(exposure, self.pull_m * math.exp(-gap_s / p.gnss_tau_s) + pull_m)
+        exposure *= math.exp(-white * min(gap_s, _CLEARING_S) / _CLEARING_S)
+        return Integrity(exposure, self.pull_m * math.exp(-gap_s / p.memory_s) + pull_m)
 
     def covariance_m2(
         self,
         own_m2: PlaneCovariance,
         reported: Reported,
-        doubt_m: complex,
+        precise: float,
+        doubts_m: tuple[complex, ...],
         unknown_arm_m: complex,
         p: Parameters,
     ) -> PlaneCovariance:
+        """`doubts_m` lead to other places where the vehicle may be."""
         # Rounding must not be able to make the result indefinite.
         ee, nn = max(own_m2[0], 0.0), max(own_m2[2], 0.0)
         en = math.copysign(min(abs(own_m2[1]), math.sqrt(ee * nn)), own_m2[1])
         caution = 1.0 if reported.stated else p.unstated_factor  # such a receiver gives no warning
         scale = 1.0 + self.exposure * (caution * p.covariance_factor - 1.0)
-        offset_m2 = self.exposure * caution * p.offset_share * reported.var_m2
+        # Fixes that are followed pass on all that they report.
+        offset_share = max(
+            self.exposure * caution * p.offset_share, 0.5 * precise * reported.stated
+        )
+        offset_m2 = offset_share * reported.var_m2
         round_m2 = (
             self.exposure
             * p.pull_share
-            * min(abs(self.pull_m) ** 2, p.unlike_ratio * reported.var_m2)
+            * min(abs(self.pull_m) ** 2, _MAX_PULL**2 * reported.var_m2)
         )
-        round_m2 += 0.5 * abs(unknown_arm_m) ** 2 + 1e-6 * (1.0 + ee + nn + abs(doubt_m) ** 2)
+        round_m2 += 0.5 * abs(unknown_arm_m) ** 2
         shape = reported.shape
-        return (
-            scale * ee + offset_m2 * shape[0] + doubt_m.real**2 + round_m2,
-            scale * en + offset_m2 * shape[1] + doubt_m.real * doubt_m.imag,
-            scale * nn + offset_m2 * shape[2] + doubt_m.imag**2 + round_m2,
-        )
+        ee, nn = scale * ee + offset_m2 * shape[0], scale * nn + offset_m2 * shape[2]
+        en = scale * en + offset_m2 * shape[1]
+        for doubt_m in doubts_m:
+            east_m, north_m = doubt_m.real, doubt_m.imag
+            ee, en, nn = ee + east_m**2, en + east_m * north_m, nn + north_m**2
+        round_m2 += 1e-6 * (1.0 + ee + nn)
+        return (ee + round_m2, en, nn + round_m2)
 
 
 def bound_m(covariance_m2: PlaneCovariance, p: Parameters) -> float:

@@ -1,21 +1,21 @@
-"""The estimate between fixes: propagation, aiding by the body sensors, and alignment."""
+"""The estimate, and all that is done to it: propagation, aiding, alignment and resets."""
 
 import cmath
 import math
 
 import numpy as np
 
-from eiae_localization.estimation.interface import Motion, Pose, Reading, Tuning, wrap_rad
+from eiae_localization.estimation.interface import Array, Motion, Pose, Reading, Tuning, wrap_rad
 from eiae_localization.estimation.vehicle import alignment, fault_models
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import heading, zero_rate
 from eiae_localization.estimation.vehicle.body import Body, wheels_at_zero
-from eiae_localization.estimation.vehicle.gnss_noise.receiver import GnssError
-from eiae_localization.estimation.vehicle.imm import Imm
+from eiae_localization.estimation.vehicle.imm import Imm, Innovation
 from eiae_localization.estimation.vehicle.parameters import Parameters
 from eiae_localization.estimation.vehicle.propagation import Step
+from eiae_localization.estimation.vehicle.source import Source
 
-_MAX_UNMIXED_S = 1.0
+_UNMIXED_S = (0.15, 1.0)  # at least, since mixing is dear; and at most
 _ANY_SPEED_MPS = 15.0
 _ANY_ANGLE_VAR = 100.0
 
@@ -32,10 +32,12 @@ class Navigator:
         self.path_m = 0.0  # and of their lengths
         self.stalled = False  # the wheels read zero, and have been shown wrong
         self.heading_nis = 0.0
+        # As the last fix found them: the position's sigma per axis, and what the yaw's costs.
+        self.sigma_m = self.reckoning_m2ps = 0.0
         self._alignment = alignment.Alignment()
         self._heading_trusted = True  # to align by
         self._heading_tied = False  # its offset from the yaw is being tracked
-        self._unmixed_s = math.inf
+        self._unmixed_s, self._mix_due = _UNMIXED_S[0], True
         self._zero_from_m: complex | None = None
 
     @property
@@ -43,24 +45,28 @@ class Navigator:
         """Whether the body sensors give a track by themselves."""
         return self.aligned and self.motion.speed_mps is not None
 
+    def probabilities(self) -> list[float]:
+        return self.imm.probability.tolist()
+
+    def gnss_error_m(self) -> complex:
+        return complex(*self.imm.mean()[s.GNSS_ERROR])
+
     def direction(self) -> complex:
         """Of travel, or against it."""
         mean = self.imm.mean()
         course_rad = 0.0 if self.aligned else math.atan2(mean[s.LEFT], mean[s.FORWARD])
         return cmath.rect(1.0, mean[s.YAW] + course_rad)
 
-    def advance(
-        self, motion: Motion, gnss: GnssError, white: float, interval_s: float, antenna_m: complex
-    ) -> None:
-        p, imm = self._p, self.imm
+    def advance(self, motion: Motion, source: Source) -> None:
+        p, imm, gnss = self._p, self.imm, source.error
         wheels_out = imm.probability.item(s.WHEELS_OUT)
         # A stop looks the same on dead wheels as on live ones, so it cannot clear them.
         self.stalled = wheels_at_zero(motion, p) and (self.stalled or wheels_out > p.sure)
         motion = self.motion = motion._replace(speed_mps=None) if self.stalled else motion
         if motion.dt_s > 0.0:
             mean = imm.mean()
-            self.body = self.body.stepped(motion, mean[s.GYRO_BIAS], wheels_out < 0.5, p)
-            imm = self._mixed(imm, white, interval_s)
+            self.body = self.body.stepped(motion, mean, wheels_out < 0.5, p)
+            imm = self._mixed(imm, source.white, source.receiver.interval_s)
             step = Step(motion, mean, self.body, gnss, self.aligned, self._tuning, p)
             self.imm = imm.predicted(*step.transition(imm.x), step.noise())
             self.odometer_m += step.wheel_travel_m
@@ -72,20 +78,68 @@ class Navigator:
             if self.body.stationary and motion.yaw_rate_radps and not motion.yaw_rate_from_wheels:
                 self._aid_zero_rate(motion.yaw_rate_radps)
         if motion.heading_rad and (motion.heading_rad.samples or not self.aligned):
-            self._aid_heading(motion.heading_rad, antenna_m)
+            self._aid_heading(motion.heading_rad, source.antenna_m)
 
-    def mix_next(self) -> None:
-        self._unmixed_s = math.inf
+    def expect_fix(self, source: Source) -> tuple[Innovation, complex]:
+        """The latest fix against each model, and its offset from them all."""
+        self._mix_due = True
+        imm = self.imm = _redrawn(self.imm, source.error.var_m2, s.FIX_REDRAW)
+        variance = imm.variances().item
+        self.sigma_m = math.sqrt(0.5 * abs(variance(s.EAST) + variance(s.NORTH)))
+        self.reckoning_m2ps = imm.mean()[s.FORWARD] ** 2 * abs(variance(s.YAW)) * self.aligned
+        seen = source.innovation(imm, self.aligned)
+        return seen, complex(*imm.probability.dot(seen.observation.residual).tolist())
 
-    def seek_heading(
-        self, fix_m: complex, antenna_m: complex, white_m2: float, error_m2: float
-    ) -> None:
+    def fuse_fix(self, seen: Innovation, source: Source, gap_s: float) -> tuple[float, complex]:
+        """Return the fix's share of the new position, and how far it drew dead reckoning."""
+        before_m = complex(*self.imm.mean()[s.POSITION])
+        self.imm = self.imm.updated(seen, self._evidence(source))
+        # Precise fixes have next to no error, so what is put down to it is the position's.
+        follow = 1.0 - (1.0 - source.error.precise) ** (min(gap_s + 1e-3, 1.0) / self._p.follow_s)
+        if follow > 1e-4:
+            self._trade(follow * self.imm.x[:, s.GNSS_ERROR])
+        gain = 0.5 * (seen.K.item(s.NOMINAL, s.EAST, 0) + seen.K.item(s.NOMINAL, s.NORTH, 1))
+        return max(gain, follow), (
+            complex(*self.imm.mean()[s.POSITION]) - before_m
+        ) * self.reckoning
+
+    def withhold_fix(self, seen: Innovation, source: Source) -> None:
+        """Learn the GNSS error alone. Not even the models' new weights may move the position."""
+        before_m = self.imm.mean()[s.POSITION]
+        self.imm = self.imm.updated(seen, self._evidence(source), s.GNSS_ERROR)
+        self._trade(np.subtract(before_m, self.imm.mean()[s.POSITION]))
+
+    def anchor(self, source: Source) -> None:
+        """Take the position from the latest fix alone."""
+        fix_m, var_m2 = source.fix_m, source.error.var_m2
+        anywhere_m2 = 1e6 * (var_m2 + source.receiver.white_m2 + abs(source.antenna_m) ** 2) + 1.0
+        imm = _redrawn(self.imm, var_m2).reset(
+            {s.EAST: (fix_m.real, anywhere_m2), s.NORTH: (fix_m.imag, anywhere_m2)}
+        )
+        self.imm = imm.updated(source.innovation(imm, self.aligned), 0.0)
+        if self.motion.heading_rad and not self.aligned:
+            self._aid_heading(self.motion.heading_rad, source.antenna_m)
+
+    def redraw_gnss_error(self, var_m2: float) -> None:
+        self.imm = _redrawn(self.imm, var_m2)
+
+    def doubt_gnss_error(self, var_m2: float) -> None:
+        """The fixes have had this much more error all along, and the position has taken it on."""
+        for axis, error in ((s.EAST, s.GNSS_EAST), (s.NORTH, s.GNSS_NORTH)):
+            self.imm = self.imm.inflated({axis: 1.0, error: -1.0}, var_m2)
+
+    def widen(self, var_m2: float) -> None:
+        self.imm = self.imm.inflated({s.EAST: 1.0}, var_m2).inflated({s.NORTH: 1.0}, var_m2)
+
+    def seek_heading(self, source: Source) -> None:
         motion, p, turn = self.motion, self._p, None
+        fix_m, white_m2 = source.fix_m, source.receiver.white_m2
+        reach_m = 2.0 * p.significance * math.sqrt(white_m2 + source.error.var_m2) + p.least_jump_m
         if not wheels_at_zero(motion, p):
             self._zero_from_m = None
         elif self._zero_from_m is None:
             self._zero_from_m = fix_m
-        elif abs(fix_m - self._zero_from_m) > 2.0 * p.significance * error_m2**0.5 + p.least_jump_m:
+        elif abs(fix_m - self._zero_from_m) > reach_m:  # wheels that have never worked
             self.stalled = True
         if motion.speed_mps:
             self._alignment = self._alignment.seen(fix_m, white_m2 + p.least_sigma_m**2)
@@ -93,7 +147,7 @@ class Navigator:
         elif motion.yaw_rate_radps:
             turn = alignment.course(self.imm)
         if turn and turn.var_rad2 < p.aligned_rad**2:
-            self._align(turn, antenna_m)
+            self._align(turn, source.antenna_m)
 
     def doubt_heading(self, antenna_m: complex) -> None:
         if self.aligned:
@@ -121,14 +175,23 @@ class Navigator:
         )
         self.aligned = self._heading_tied = True
 
+    def _evidence(self, source: Source) -> float:
+        """Correlated fixes say much the same over and over."""
+        return self._p.evidence_share + source.white * (1.0 - self._p.evidence_share)
+
+    def _trade(self, shift_m: Array) -> None:
+        """Move the position and the GNSS error against each other, which no fix can see."""
+        self.imm = self.imm.shifted((s.POSITION, shift_m), (s.GNSS_ERROR, -shift_m))
+
     def _mixed(self, imm: Imm, white: float, interval_s: float) -> Imm:
         """After each fix, for the time until the next; and once a second without fixes."""
-        dt_s = self.motion.dt_s
-        self._unmixed_s += dt_s
-        if self._unmixed_s <= _MAX_UNMIXED_S:
+        (least_s, most_s), dt_s = _UNMIXED_S, self.motion.dt_s
+        redrawn = self._mix_due and imm.probability.item(s.FIX_REDRAW) > 1.0 - self._p.sure
+        if not redrawn and self._unmixed_s < (least_s if self._mix_due else most_s):
+            self._unmixed_s += dt_s
             return imm
-        span_s = min(max(interval_s, dt_s), 1.0) if self._unmixed_s == math.inf else _MAX_UNMIXED_S
-        self._unmixed_s = 0.0
+        span_s = min(max(interval_s, dt_s, self._unmixed_s), most_s)
+        self._unmixed_s, self._mix_due = dt_s, False
         rates_hz = fault_models.onset_rates_hz(
             self.motion, self.body, self.aligned, white, self._tuning, self._p
         )
@@ -151,12 +214,16 @@ class Navigator:
             self.imm = self.imm.reset({s.HEADING_OFFSET: (turn_rad, 1.0)})
         self._heading_tied = True
         seen = self.imm.innovation(heading.observe(self.imm.x, heading_rad))
-        self.heading_nis = seen.nis.item(s.NOMINAL)
+        self.heading_nis = seen.nis[s.NOMINAL]
         self.imm = self.imm.updated(seen, self._p.evidence_share)
 
     def _align(self, turn: alignment.Turn, antenna_m: complex) -> None:
         self.imm = alignment.aligned(self.imm, turn, self.motion, antenna_m)
         self.aligned, self._heading_tied = True, False
+
+
+def _redrawn(imm: Imm, var_m2: float, models: int | slice = slice(None)) -> Imm:
+    return imm.reset({s.GNSS_EAST: (0.0, var_m2), s.GNSS_NORTH: (0.0, var_m2)}, models)
 
 
 def _prior(motion: Motion, tuning: Tuning, p: Parameters) -> Imm:

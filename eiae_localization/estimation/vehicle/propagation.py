@@ -41,10 +41,13 @@ class Step:
         self._tuning, self._p = tuning, p
         dt_s, speed, rate = motion[:3]
         self._on_wheels = aligned and speed is not None
-        self._accel_m2ps3 = body.velocity_m2ps3 + p.accel_noise_mps2**2
-        self._on_accel = bool(aligned and motion.accel_x_mps2) and (
-            self._accel_m2ps3 < p.free_accel_mps2**2
-        )
+        # A slow robot whose wheels fail does not speed off like a car.
+        most_mps2 = p.free_accel_mps2 * max(body.top_speed_mps, 0.3) if speed else math.inf
+        free_m2ps3 = min(p.free_accel_mps2, most_mps2) ** 2
+        accel_m2ps3 = body.velocity_m2ps3 + p.accel_noise_mps2**2
+        self._on_accel = aligned and motion.accel_x_mps2 is not None and accel_m2ps3 < free_m2ps3
+        self._speed_m2ps3 = accel_m2ps3 if self._on_accel else free_m2ps3
+        self._bias_kept = math.exp(-dt_s / p.fault_s)
         self._turn = turn = _turn(motion, body.stationary, aligned)
         turn_rad = turn.measured_rad + sum(mean[state] * by for state, by in turn.terms.items())
         if not aligned:  # an error of the turn only moves the yaw's arbitrary zero
@@ -86,7 +89,7 @@ class Step:
 
     def _in_body_frame(self) -> tuple[Array, Array]:
         """A linear model, whose two position rows give the step forward and to the left."""
-        (dt_s, speed, _, _, accel, _, _), turn = self._motion, self._turn
+        (dt_s, speed, _, _, accel, _, _), turn, p = self._motion, self._turn, self._p
         F, inputs = np.empty((2, s.SIZE, s.SIZE)), np.zeros((2, s.SIZE))
         free, wheels = F[1], F[0]
         free[:] = _IDENTITY
@@ -116,6 +119,11 @@ class Step:
             # To first order, a speed that is late by t misses t times its own change.
             change_mps = self._body.accel_mps2 * dt_s
             wheels[s.EAST, s.WHEEL_LAG], wheels[s.EAST, s.FIX_LATENCY] = change_mps, -change_mps
+            if accel:  # the bias is what it has lately read beyond the wheels' acceleration
+                most = p.significance * p.accel_bias_mps2
+                beyond = min(max(accel.mean - self._body.accel_mps2, -most), most)
+                wheels[s.ACCEL_BIAS, s.ACCEL_BIAS] = self._bias_kept
+                inputs[0, s.ACCEL_BIAS] = (1.0 - self._bias_kept) * beyond
         else:
             wheels[:], inputs[0] = free, inputs[1]
 
@@ -161,7 +169,7 @@ class Step:
         else:
             q[s.LEFT] = p.free_accel_mps2**2 * dt_s * (1.0 if rate else 3.0)
             q[s.NORTH] += q[s.LEFT] * dt_s * dt_s / 12.0
-        free_mps_2 = dt_s * (self._accel_m2ps3 if self._on_accel else p.free_accel_mps2**2)
+        free_mps_2 = dt_s * self._speed_m2ps3
         free_m2 = q[s.EAST] + free_mps_2 * dt_s * dt_s / 12.0
         if speed and self._on_wheels:
             q[s.EAST] += 0.5 * (speed.integral_var + body.distance_m2ps * dt_s)

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 from eiae_localization.estimation.interface import Motion, PlaneCovariance, wrap_rad
 from eiae_localization.estimation.vehicle import state as s
@@ -13,6 +14,12 @@ _UNKNOWN_YAW_RATE_VAR = 1.0
 _LEAST_LATENCY_S = 0.05
 
 
+class Delays(NamedTuple):
+    fix_s: float
+    doubted_s: float  # a latency too small to put down to the fixes, and so left in the error
+    wheel_s: float
+
+
 class Readout:
     """Each method gives a value and its variance."""
 
@@ -20,33 +27,36 @@ class Readout:
         self.x, self._cell = imm.mean(), imm.covariance().item
         self._motion, self._aligned = motion, aligned
 
-    def delays_s(self, precise: bool, p: Parameters) -> tuple[float, float]:
-        """The fixes' latency and the wheels' lag. A straight road shows only their difference.
+    def delays(self, precise: bool, p: Parameters) -> Delays:
+        """A straight road shows only the difference of the fixes' latency and the wheels' lag.
 
         No sensor is early, so that goes to the one that it makes late, unless turns say otherwise.
         """
         latency_s, lag_s = self.x[s.FIX_LATENCY], self.x[s.WHEEL_LAG]
         latency_var, lag_var = self._variance(s.FIX_LATENCY), self._variance(s.WHEEL_LAG)
-        both, behind_s = self._cell(s.FIX_LATENCY, s.WHEEL_LAG), lag_s - latency_s
+        both = self._cell(s.FIX_LATENCY, s.WHEEL_LAG)
+        behind_s, behind_var = lag_s - latency_s, latency_var + lag_var - 2.0 * both
         if lag_s < p.significance * math.sqrt(lag_var):
-            latency_s, latency_var = (
-                latency_s - both / lag_var * lag_s,
-                latency_var - both**2 / lag_var,
-            )
-        if precise:  # a wrong correction would be all of the error, so every sensor must agree
-            latency_s = min(latency_s, -behind_s)
-            if latency_s < max(p.significance * math.sqrt(abs(latency_var)), _LEAST_LATENCY_S):
-                latency_s = 0.0
-        latency_s = max(latency_s, 0.0)
-        behind_var = self._variance(s.FIX_LATENCY) + lag_var - 2.0 * both
-        shown = behind_s > p.significance * math.sqrt(abs(behind_var))
-        return latency_s, behind_s + latency_s if shown else 0.0
+            latency_s -= both / lag_var * lag_s
+            latency_var -= both * both / lag_var
+        # With precise fixes a wrong correction is all of the error, so every sensor must agree.
+        latency_s = max(min(latency_s, -behind_s) if precise else latency_s, 0.0)
+        least_s = max(p.significance * math.sqrt(abs(latency_var)), _LEAST_LATENCY_S)
+        if precise and latency_s < least_s:
+            latency_s, doubted_s = 0.0, latency_s * (least_s == _LEAST_LATENCY_S)
+        else:
+            doubted_s = 0.0
+        lagging = behind_s > p.significance * math.sqrt(abs(behind_var))
+        return Delays(latency_s, doubted_s, behind_s + latency_s if lagging else 0.0)
 
-    def position(self, latency_s: float) -> tuple[complex, PlaneCovariance]:
-        x, cell = self.x, self._cell
-        ahead_m = cmath.rect(latency_s * x[s.FORWARD] * self._aligned, x[s.YAW])
+    def position(self) -> tuple[complex, PlaneCovariance]:
+        """On the fixes' clock."""
+        cell = self._cell
         covariance_m2 = (cell(s.EAST, s.EAST), cell(s.EAST, s.NORTH), cell(s.NORTH, s.NORTH))
-        return complex(x[s.EAST], x[s.NORTH]) + ahead_m, covariance_m2
+        return complex(self.x[s.EAST], self.x[s.NORTH]), covariance_m2
+
+    def velocity_mps(self) -> complex:
+        return cmath.rect(self.x[s.FORWARD] * self._aligned, self.x[s.YAW])
 
     def yaw(self) -> tuple[float, float]:
         yaw_rad, variance = self.x[s.YAW], self._variance(s.YAW)

@@ -1,5 +1,7 @@
 """A fix: the base's position, plus the antenna's lever arm and the receiver's correlated error."""
 
+from functools import cache
+
 import numpy as np
 
 from eiae_localization.estimation.interface import Array, PlaneCovariance
@@ -14,10 +16,8 @@ def observe(
 ) -> Observation:
     """Fixes whose error is running away scatter more as well."""
     ee, en, nn = white_m2
-    R = np.empty((s.MODELS, 2, 2))
-    R[:] = ((ee, en), (en, nn))
-    R[s.FIX_DRIFT] *= drift_factor**0.5
-    residual_m = np.array((fix_m.real, fix_m.imag)) - x @ _H.T
+    R = _widths(drift_factor) * np.array((ee, en, en, nn)).reshape(2, 2)
+    residual_m = np.array((fix_m.real, fix_m.imag)) - x.dot(_H.T)
     if not antenna_m:
         return Observation(residual_m, _H, R)
     arm_m = antenna_m * np.exp(1j * x[:, s.YAW])
@@ -27,6 +27,11 @@ def observe(
     return Observation(residual_m - arm_m.view(float).reshape(-1, 2), H, R)
 
 
+@cache
+def _widths(drift_factor: float) -> Array:
+    return np.where(np.arange(s.MODELS) == s.FIX_DRIFT, drift_factor**0.5, 1.0)[:, None, None]
+
+
 def nis_by_input(
     seen: Innovation, direction: complex, reckoning: bool
 ) -> tuple[float, float, float]:
@@ -34,7 +39,7 @@ def nis_by_input(
 
     Those two are inputs. The fix tests the one along the track, and the other across it.
     """
-    whole = 0.5 * seen.nis.item(s.NOMINAL)
+    whole = 0.5 * seen.nis[s.NOMINAL]
     if not reckoning:
         return (whole, 0.0, 0.0)
     (ee, en), (_, nn) = seen.S[s.NOMINAL].tolist()
