@@ -50,14 +50,16 @@ class Scored:
         points = [complex(*self.frame.to_map(place.lat_deg, place.lon_deg)) for place in places]
         return np.array([place.stamp_s for place in places]), np.array(points)
 
-    def errors(self, places):
+    def truth_at(self, stamps_s):
         """NaN unless truth has a sample within a second on both sides."""
-        stamps_s, points_m = self.located(places)
         after = np.clip(np.searchsorted(self.truth_s, stamps_s), 1, len(self.truth_s) - 1)
         gaps_s = np.array([stamps_s - self.truth_s[after - 1], self.truth_s[after] - stamps_s])
         known = ((gaps_s >= 0) & (gaps_s < 1.001)).all(0) | (np.abs(gaps_s) < 1e-3).any(0)
-        errors_m = points_m - np.interp(stamps_s, self.truth_s, self.truth_m)
-        return stamps_s, np.where(known, errors_m, np.nan)
+        return np.where(known, np.interp(stamps_s, self.truth_s, self.truth_m), np.nan)
+
+    def errors(self, places):
+        stamps_s, points_m = self.located(places)
+        return stamps_s, points_m - self.truth_at(stamps_s)
 
     def turned(self, item, degrees):
         if not isinstance(item, Fix) or np.isnan(error_m := self.errors([item])[1][0]):

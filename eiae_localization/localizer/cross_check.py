@@ -150,6 +150,7 @@ class CrossCheck:
         self._chord_start: tuple[float, complex, _Mark, _Mark, _Mark] | None = None
         self._last_chord: tuple[float, _Span] | None = None  # its course, and the gyro over it
         self._speed_ratios: deque[float] = deque(maxlen=15)
+        self._scale_proven = False  # so that a spell of spinning is not taken for a wrong unit
         self._compass_errors: deque[complex] = deque(maxlen=15)
 
     @property
@@ -196,6 +197,8 @@ class CrossCheck:
         course_rad = cmath.phase(-chord_m if speed and speed.integral < 0.0 else chord_m)
         if speed:
             self._speed_ratios.append(abs(speed.integral) / speed.dt_s * dt_s / abs(chord_m))
+            ratios = self._speed_ratios
+            self._scale_proven |= len(ratios) >= 8 and abs(statistics.median(ratios) - 1.0) < 0.1
         if compass:
             self._compass_errors.append(cmath.rect(1, course_rad - compass.integral / compass.dt_s))
         if gyro and self._last_chord and self._last_chord[1].gaps == gyro.gaps:
@@ -240,7 +243,8 @@ class CrossCheck:
             yield Finding("odom_yaw_rate", Level.WARN, "odom", message)
 
     def _speed_findings(self) -> Iterator[Finding]:
-        if ratio := _steady_ratio(self._speed_ratios, 8, _MAX_SPEED_RATIO):
+        ratio = _steady_ratio(self._speed_ratios, 8, _MAX_SPEED_RATIO)
+        if ratio and not self._scale_proven:
             scale = float(f"{self._settings.speed_scale / ratio:.3g}")
             message = (
                 f"The wheels travel {ratio:.2f} times as far as the track (limit "

@@ -1,6 +1,7 @@
 """The parts that all filters share, against closed forms and other libraries."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from eiae_localization.estimation import kalman, six_state
+from eiae_localization.estimation.channel import Channel
 from eiae_localization.estimation.error_model import ErrorModel, protection_level_m
 from eiae_localization.estimation.innovations import Axis, InnovationWindow
 from eiae_localization.estimation.interface import Motion, Reading
@@ -129,3 +131,14 @@ def test_protection_level_holds_999_in_1000(cov):
     errors = np.random.default_rng(4).multivariate_normal([0, 0], matrix, 400_000)
     outside = np.mean(np.hypot(*errors.T) > protection_level_m(*cov))
     assert 0.0001 < outside < 0.0012
+
+
+def test_a_channel_s_steps_add_up_to_the_trapezoid_integral():
+    rng, channel = np.random.default_rng(4), Channel()
+    stamps, values = np.cumsum(rng.uniform(0.01, 0.3, 200)), rng.normal(size=200)
+    for k in rng.permutation(200):
+        channel.add(stamps[k], values[k], 0.1)
+    edges = np.linspace(stamps[0], stamps[-1], 301)
+    total = sum(channel.reading(a, b).integral for a, b in pairwise(edges))
+    assert total == pytest.approx(np.sum(np.diff(stamps) * (values[1:] + values[:-1]) / 2))
+    assert channel.reading(stamps[-1] + 3.0, stamps[-1] + 3.1) is None

@@ -101,9 +101,9 @@ def test_a_stale_position_under_new_stamps_is_refused_while_moving():
         return [fix._replace(stamp_s=s, received_s=s) for s in fix.stamp_s + np.arange(5) / 5]
 
     slow = drive(30.0, fix_hz=1)
-    assert Run(slow.changed(Fix, held)).position[:301] == pytest.approx(
-        Run(slow).position, abs=0.01
-    )
+    run = Run(slow.changed(Fix, held))
+    assert run.position[:301] == pytest.approx(Run(slow).position, abs=0.01)
+    assert run.alarms == {"fix_held"}
 
 
 @pytest.mark.parametrize("wheels", [True, False])
@@ -145,8 +145,10 @@ def test_drift_in_an_outage_does_not_lock_the_fixes_out():
     assert run.figures(85.0).worst < 6.0
 
 
-def test_twenty_seconds_of_wrong_fixes_after_an_outage_do_no_harm(clean):
-    assert_unharmed(Run(TOWN.without(Fix, 50, 60).shifted(0.0, 80.0, 60.0, 80.0)), clean)
+def test_twenty_seconds_of_wrong_fixes_after_an_outage_are_only_more_outage():
+    run = Run(TOWN.without(Fix, 50, 60).shifted(0.0, 80.0, 60.0, 80.0))
+    assert "fix_jump" in run.alarms and run.figures().protected == 1.0
+    assert run.figures().rmse < 1.1 * Run(TOWN.without(Fix, 50, 80)).figures().rmse
 
 
 def test_re_anchoring_is_undone_at_once():

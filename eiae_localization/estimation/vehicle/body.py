@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Motion
+from eiae_localization.estimation.interface import Motion, Reading
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
@@ -16,6 +16,29 @@ def wheels_at_zero(motion: Motion, p: Parameters) -> bool:
     return motion.speed_mps is not None and abs(motion.speed_mps.mean) < p.still_mps
 
 
+class Speed(NamedTuple):
+    """The wheel speed's recent course."""
+
+    value_mps: float
+    smooth_mps: float
+    accel_mps2: float = 0.0  # of the smoothed speed, whose noise is not the step's distance's too
+    age_s: float = 0.0  # of the value
+    step_var: float = 1.0  # from one value to the next
+    leapt: bool = False  # further than any vehicle can
+
+    def stepped(self, speed: Reading, dt_s: float, p: Parameters) -> "Speed":
+        last_mps, smooth_mps, _, age_s, step_var, _ = self
+        change_mps = -math.expm1(-dt_s / _SETTLING_S) * (speed.value - smooth_mps)
+        step_mps, age_s, leapt = abs(speed.value - last_mps), age_s + dt_s, False
+        if speed.samples:
+            most_mps = p.hardest_mps2 * age_s + p.significance * math.sqrt(step_var)
+            leapt, age_s = step_mps > most_mps, 0.0
+            step_var += 0.1 * (min(step_mps, most_mps) ** 2 - step_var)
+        if leapt:
+            return Speed(speed.value, speed.value, 0.0, age_s, step_var, True)
+        return Speed(speed.value, smooth_mps + change_mps, change_mps / dt_s, age_s, step_var)
+
+
 class Body(NamedTuple):
     """The densities are of each channel's integral, and come from its samples' own scatter."""
 
@@ -23,8 +46,7 @@ class Body(NamedTuple):
     turn_rad2ps: float = 0.0
     distance_m2ps: float = 0.0
     velocity_m2ps3: float = 0.0
-    smooth_speed_mps: float | None = None
-    accel_mps2: float = 0.0  # of that speed, whose noise is not the step's distance's as well
+    speed: Speed | None = None
     top_speed_mps: float = 0.0
     turning: bool = False
     still_s: float = 0.0
@@ -33,35 +55,34 @@ class Body(NamedTuple):
     def stationary(self) -> bool:
         return self.still_s >= _SETTLING_S
 
+    @property
+    def accel_mps2(self) -> float:
+        return self.speed.accel_mps2 if self.speed else 0.0
+
     def stepped(
         self, motion: Motion, mean: list[float], wheels_sound: bool, p: Parameters
     ) -> "Body":
-        dt_s, speed, rate, _, accel, _, from_wheels = motion
-        steps, turn_rad2ps, distance_m2ps, velocity_m2ps3, smooth_mps, _, top_mps, _, still_s = self
+        dt_s, wheels, rate, _, accel, _, from_wheels = motion
+        steps, turn_rad2ps, distance_m2ps, velocity_m2ps3, speed, top_mps, _, still_s = self
         share = max(1.0 / (steps + 1), min(dt_s / _NOISE_MEMORY_S, 1.0))
         span_s = max(dt_s, 0.01)  # a sample's scatter lands in one step, however short that is
-        turning, accel_mps2 = False, 0.0
+        turning = False
         if rate:
             turn_rad2ps += share * (rate.integral_var / span_s - turn_rad2ps)
             turning = abs(rate.mean - (0.0 if from_wheels else mean[s.GYRO_BIAS])) > p.still_radps
         if accel:
             velocity_m2ps3 += share * (accel.integral_var / span_s - velocity_m2ps3)
-        if speed:
-            distance_m2ps += share * (speed.integral_var / span_s - distance_m2ps)
-        if speed and smooth_mps is not None:
-            change_mps = -math.expm1(-dt_s / _SETTLING_S) * (speed.value - smooth_mps)
-            smooth_mps, accel_mps2 = smooth_mps + change_mps, change_mps / dt_s
-        else:
-            smooth_mps = speed.value if speed else None
+        if wheels:
+            distance_m2ps += share * (wheels.integral_var / span_s - distance_m2ps)
+            speed = speed.stepped(wheels, dt_s, p) if speed else Speed(wheels.value, wheels.value)
         still = wheels_sound and not turning and wheels_at_zero(motion, p)
-        top_mps = max(top_mps, abs(mean[s.FORWARD]))
-        densities = (turn_rad2ps, distance_m2ps, velocity_m2ps3)
         return Body(
             steps + 1,
-            *densities,
-            smooth_mps,
-            accel_mps2,
-            top_mps,
+            turn_rad2ps,
+            distance_m2ps,
+            velocity_m2ps3,
+            speed if wheels else None,
+            max(top_mps, abs(mean[s.FORWARD])),
             turning,
             (still_s + dt_s) * still,
         )

@@ -20,6 +20,7 @@ _SUDDEN = (s.NOMINAL, s.FIX_DRIFT, s.FIX_REDRAW, s.WHEELS_OUT)
 _SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
 _UNPROVEN_S = 1.0
 _CONFIRM_S = 1.0
+_BIAS_STEP = 5.0  # times gyro_bias_sigma
 
 
 class Decision(Enum):
@@ -49,7 +50,7 @@ def strayed(
 ) -> bool:
     """Whether a long outage is to blame. It bends the error ellipse, so only the size holds."""
     near = abs(offset_m) ** 2 < p.significance**2 * _trace_m2(innovation)
-    return gap_s > p.doubt_s and (precise or near)
+    return gap_s > p.gnss_tau_s and (precise or near)
 
 
 def _trace_m2(innovation: Innovation) -> float:
@@ -88,7 +89,7 @@ class JumpMonitor(NamedTuple):
         support_s, refusals, held_s, held_m, first_m, doubt_m, _ = self
         fix_m, offset_m, time_s, gap_s, jumped = fix
         # A fault that begins in an outage goes unseen.
-        support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.doubt_s)
+        support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.gnss_tau_s)
         size_m = abs(offset_m)
         same = size_m > p.least_jump_m and abs(offset_m - doubt_m) < _SAME_SHARE * size_m
         if not (jumped or (refusals and same)):
@@ -117,7 +118,7 @@ class JumpMonitor(NamedTuple):
     def doubt(self, time_s: float, p: Parameters) -> complex:
         if self.refusals == 1:  # a lone spike
             return 0j
-        return self.doubt_m * math.exp(min(1.0 - (time_s - self.doubt_s) / p.doubt_s, 0.0))
+        return self.doubt_m * math.exp(min(1.0 - (time_s - self.doubt_s) / p.gnss_tau_s, 0.0))
 
 
 def diverged(fit: correlated.Fit, diffusion_m2ps: float, p: Parameters) -> bool:
@@ -125,32 +126,48 @@ def diverged(fit: correlated.Fit, diffusion_m2ps: float, p: Parameters) -> bool:
     size, angle_rad = cmath.polar(fit.gain)
     sigma = math.sqrt(max(fit.worst_m2ps, diffusion_m2ps) * fit.gain_var_s_per_m2)
     full = fit.legs == correlated.WINDOW
-    return full and 0.5 < size < 2.0 and abs(angle_rad) > 1.0 > p.significance * sigma
+    return full and 0.8 < size < 1.25 and abs(angle_rad) > 1.0 > p.significance * sigma
 
 
 class Alarms(NamedTuple):
-    """A fault stands from when its model has been all but sure for a second, until unlikely."""
+    """A fault stands after a second of certainty, or longer of less, until it is unlikely."""
 
     calm_s: float = 0.0  # since a body sensor was last suspected
+    driven_s: float = 0.0
+    usual_bias_radps: float = 0.0
     sure_s: tuple[float, ...] = (0.0,) * 4
     faults: frozenset[Fault] = frozenset()
 
-    def stepped(self, probability: list[float], dt_s: float, p: Parameters) -> "Alarms":
+    def stepped(
+        self,
+        probability: list[float],
+        bias_radps: float,
+        bias_sigma: float,
+        dt_s: float,
+        p: Parameters,
+    ) -> "Alarms":
+        """`dt_s` is zero while the heading is unknown."""
+        driven_s, usual_radps = self.driven_s + dt_s, self.usual_bias_radps
+        usual_radps += (bias_radps - usual_radps) * (
+            dt_s / p.memory_s if driven_s > p.gnss_tau_s else 1.0
+        )
+        # A step of the bias can be learnt without its model ever winning.
+        stepped = abs(bias_radps - usual_radps) > _BIAS_STEP * bias_sigma > 0.0
         wheels = probability[s.WHEELS_OUT]
-        gyro = probability[s.GYRO_STEP] + probability[s.YAW_LOST]
+        gyro = 1.0 if stepped else probability[s.GYRO_STEP] + probability[s.YAW_LOST]
         calm_s = self.calm_s + dt_s if wheels + gyro < 0.5 else 0.0
         beliefs = {
             Fault.WHEELS: wheels,
             Fault.GYRO: gyro,
             Fault.HEADING: probability[s.HEADING_DISTURBED],
             # Only dead reckoning that has been sound for a while can accuse the fixes.
-            Fault.FIX_DRIFT: probability[s.FIX_DRIFT] * (calm_s > p.doubt_s),
+            Fault.FIX_DRIFT: probability[s.FIX_DRIFT] * (calm_s > p.gnss_tau_s),
         }
         if max(beliefs.values()) < 0.5:
-            return Alarms(calm_s)
+            return Alarms(calm_s, driven_s, usual_radps)
         sure_s = tuple(
-            0.0 if belief < 0.5 else time_s + dt_s * (belief > p.sure)
+            0.0 if belief < 0.5 else time_s + dt_s * (2.0 * belief - 1.0)
             for belief, time_s in zip(beliefs.values(), self.sure_s, strict=True)
         )
         declared = (f for f, time_s in zip(beliefs, sure_s, strict=True) if time_s > _CONFIRM_S)
-        return Alarms(calm_s, sure_s, frozenset(declared))
+        return Alarms(calm_s, driven_s, usual_radps, sure_s, frozenset(declared))

@@ -166,7 +166,13 @@ class VehicleFilter:
         if navigator.aligned != was_aligned or not navigator.motion.speed_mps:
             self._source.forget_travel()
         self._jumps = self._jumps.driven(navigator.path_m - before_m)
-        self._alarms = self._alarms.stepped(navigator.probabilities(), motion.dt_s, self._p)
+        self._alarms = self._alarms.stepped(
+            navigator.probabilities(),
+            navigator.imm.mean()[s.GYRO_BIAS],
+            self._tuning.gyro_bias_sigma,
+            motion.dt_s * navigator.aligned,
+            self._p,
+        )
 
     def _measure_noise(self, fix: PositionFix) -> None:
         navigator, before = self._navigator, self._source

@@ -187,7 +187,8 @@ class Navigator:
         """After each fix, for the time until the next; and once a second without fixes."""
         (least_s, most_s), dt_s = _UNMIXED_S, self.motion.dt_s
         redrawn = self._mix_due and imm.probability.item(s.FIX_REDRAW) > 1.0 - self._p.sure
-        if not redrawn and self._unmixed_s < (least_s if self._mix_due else most_s):
+        leapt = self.body.speed is not None and self.body.speed.leapt
+        if not (redrawn or leapt) and self._unmixed_s < (least_s if self._mix_due else most_s):
             self._unmixed_s += dt_s
             return imm
         span_s = min(max(interval_s, dt_s, self._unmixed_s), most_s)
@@ -195,11 +196,13 @@ class Navigator:
         rates_hz = fault_models.onset_rates_hz(
             self.motion, self.body, self.aligned, white, self._tuning, self._p
         )
-        return imm.mixed(fault_models.switching(rates_hz, round(span_s, 3), self._p.fault_s))
+        return imm.mixed(
+            fault_models.switching(rates_hz, max(round(span_s, 3), 1e-3), self._p.fault_s)
+        )
 
     def _aid_zero_rate(self, rate_radps: Reading) -> None:
         if rate_radps.samples:
-            variance = self.body.turn_rad2ps / self.motion.dt_s + self._p.zero_rate_radps**2
+            variance = self.body.turn_rad2ps / self.motion.dt_s + (0.1 * self._p.still_radps) ** 2
             seen = self.imm.innovation(zero_rate.observe(self.imm.x, rate_radps.mean, variance))
             # The last of a turn is often still in it, so it is no evidence of a fault.
             self.imm = self.imm.updated(seen, 0.0)

@@ -1,15 +1,14 @@
-"""Every constant of the vehicle filter, with its unit and its source.
+"""The vehicle filter's constants, each with its unit and its source.
 
 What differs from one vehicle to the next is a setting instead: see `localizer.settings`.
-A noise density is per root second, or per root metre where the meaning says so.
 """
 
 from dataclasses import dataclass, field
 from typing import Any
 
-FITTED = "fitted"  # to drives with truth: benchmarks/fit.py
+FITTED = "fitted"  # to drives with truth, by benchmarks/fit.py
+CHOSEN = "chosen"  # a round figure, picked with the design drives in view
 TYPICAL = "typical"  # of such sensors and vehicles
-CHOSEN = "chosen"  # a round figure, with the design drives in view
 
 
 def _constant(default: float, unit: str, source: str) -> Any:
@@ -18,71 +17,93 @@ def _constant(default: float, unit: str, source: str) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    # The fixes' error
-    gnss_tau_s: float = _constant(35.0, "s", FITTED)  # correlation time, at the longest
-    measured_gain: float = _constant(13.0, "", FITTED)  # on the Yule-Walker diffusion
-    step_gain: float = _constant(1.6, "", FITTED)  # least diffusion, over white noise per interval
-    white_gain: float = _constant(5.0, "", FITTED)  # on white noise that fails the whiteness test
-    large_sigma_m: float = _constant(3.0, "m", FITTED)  # a larger error must show in the residuals
-    reported_gain: float = _constant(1.3, "", FITTED)
-    residual_gain: float = _constant(0.6, "", FITTED)  # on their mean square, for that
-    white_share: float = _constant(0.25, "", FITTED)  # of the reported variance, to count as white
-    parked_share: float = _constant(0.2, "", FITTED)  # of its usual pace at which the error moves
-    precise_m2ps: float = _constant(0.011, "m^2/s", FITTED)  # steadier fixes are followed
-    reckoning_share: float = _constant(
-        0.13, "", FITTED
-    )  # and those under so much of DR's own drift
-    switch_share: float = _constant(0.15, "", FITTED)  # of alpha, under which DR takes over
+    # --- The fixes' error
+    # Its correlation time, unless the residuals show a shorter one.
+    gnss_tau_s: float = _constant(35.0, "s", FITTED)
+    # On the Yule-Walker diffusion, which sees only the better axis in a usual second.
+    measured_gain: float = _constant(13.0, "", FITTED)
+    # The least diffusion, in white variances per interval.
+    step_gain: float = _constant(1.6, "", FITTED)
+    # On the white variance, while the whiteness test fails.
+    white_gain: float = _constant(5.0, "", FITTED)
+    # An error above this or the reported one must show in the residuals; and the share that counts.
+    usual_sigma_m: float = _constant(3.0, "m", TYPICAL)
+    residual_share: float = _constant(0.6, "", FITTED)
+    # Of the reported variance, that the scatter must explain for the error to be only white.
+    white_share: float = _constant(0.25, "", CHOSEN)
+    # Of its usual pace, at which the error changes at rest.
+    parked_share: float = _constant(0.2, "", CHOSEN)
+    # Fixes steadier than this, plus this share of dead reckoning's drift, are followed; how fast.
+    precise_m2ps: float = _constant(0.011, "m^2/s", FITTED)
+    reckoning_share: float = _constant(0.13, "", CHOSEN)
     follow_s: float = _constant(0.3, "s", CHOSEN)
+    # Of alpha in Eq. 15, under which dead reckoning takes over.
+    switch_share: float = _constant(0.15, "", CHOSEN)
+    # Of the measured size, and of whatever else is averaged for long.
     memory_s: float = _constant(120.0, "s", CHOSEN)
-    white_memory: float = _constant(10.0, "fixes", CHOSEN)
     max_rho: float = _constant(0.9, "", CHOSEN)
+    # Between two variances that cannot be of the same kind of fix.
     unlike_ratio: float = _constant(16.0, "", CHOSEN)
+    # The error of a float RTK fix, and the least noise of a fixed one.
     rtk_sigma_m: float = _constant(0.3, "m", TYPICAL)
     least_sigma_m: float = _constant(0.005, "m", TYPICAL)
 
+    # --- The vehicle and its sensors
+    hardest_mps2: float = _constant(10.0, "m/s^2", TYPICAL)
     jerk_mps3: float = _constant(1.0, "m/s^3", TYPICAL)
-    slip_share: float = _constant(0.6, "", FITTED)
+    # Random slip, in speed_scale_sigma.
+    slip_share: float = _constant(0.6, "m/sqrt(m)", FITTED)
     slip_arm_m: float = _constant(0.5, "m", TYPICAL)
+    # In which the wheels' scale and the gyro's bias drift by their own sigma.
     calibration_s: float = _constant(5e4, "s", TYPICAL)
-    free_accel_mps2: float = _constant(0.7, "m/s^2", FITTED)
-    free_turn_radps: float = _constant(0.25, "rad/s", FITTED)
+    # Driving that no sensor measures.
+    free_accel_mps2: float = _constant(0.7, "m/s/sqrt(s)", CHOSEN)
+    free_turn_radps: float = _constant(0.25, "rad/s", CHOSEN)
     free_turn_tau_s: float = _constant(2.0, "s", TYPICAL)
-    wheel_turn_radps: float = _constant(0.029, "rad/s", TYPICAL)
+    # The errors of a yaw rate from the wheels.
+    wheel_turn_radps: float = _constant(0.03, "rad/s", TYPICAL)
     turn_scale: float = _constant(0.1, "", TYPICAL)
-    accel_noise_mps2: float = _constant(0.15, "m/s^2", TYPICAL)
+    # Pitching, and the road's slope.
+    accel_noise_mps2: float = _constant(0.15, "m/s/sqrt(s)", TYPICAL)
     accel_bias_mps2: float = _constant(0.5, "m/s^2", TYPICAL)
-    slope_mps2: float = _constant(0.05, "m/s^2", TYPICAL)
-    heading_reach_m: float = _constant(50.0, "m", FITTED)
+    # Over which a compass's local error holds.
+    heading_reach_m: float = _constant(50.0, "m", CHOSEN)
+    # Standing still.
     still_mps: float = _constant(0.05, "m/s", TYPICAL)
     still_radps: float = _constant(0.03, "rad/s", TYPICAL)
-    zero_rate_radps: float = _constant(0.003, "rad/s", TYPICAL)
-    aligned_rad: float = _constant(0.2, "rad", CHOSEN)
+    # The yaw's sigma under which the model is linear enough.
+    aligned_rad: float = _constant(0.2, "rad", TYPICAL)
 
+    # --- Faults: how often each begins, how long it lasts, and how large it is
     drift_hz: float = _constant(0.03, "1/s", FITTED)
-    redraw_hz: float = _constant(0.0001, "1/s", FITTED)
-    jump_hz: float = _constant(2e-05, "1/s", FITTED)
-    wheel_fault_hz: float = _constant(0.0002, "1/s", FITTED)
+    redraw_hz: float = _constant(1e-4, "1/s", CHOSEN)
+    jump_hz: float = _constant(2e-5, "1/s", CHOSEN)
+    wheel_fault_hz: float = _constant(2e-4, "1/s", FITTED)
+    # On that, when the wheels read zero; and once more if the vehicle turns.
     zero_factor: float = _constant(3.0, "", CHOSEN)
-    gyro_fault_hz: float = _constant(1e-05, "1/s", FITTED)
-    disturbance_hz: float = _constant(0.001, "1/s", FITTED)
-    fault_s: float = _constant(10.0, "s", FITTED)
+    gyro_fault_hz: float = _constant(1e-5, "1/s", CHOSEN)
+    disturbance_hz: float = _constant(1e-3, "1/s", CHOSEN)
+    fault_s: float = _constant(10.0, "s", CHOSEN)
+    # On the diffusion and the correlation time of fixes that drift.
     drift_factor: float = _constant(16.0, "", FITTED)
-    redraw_factor: float = _constant(1.0, "", FITTED)
-    gyro_step_radps: float = _constant(0.006, "rad/s", FITTED)
-    disturbance_rad: float = _constant(0.049, "rad", FITTED)
-    lost_yaw_rad: float = _constant(1.0, "rad", CHOSEN)
+    gyro_step_radps: float = _constant(0.006, "rad/s/sqrt(s)", CHOSEN)
+    lost_yaw_rad: float = _constant(1.0, "rad/sqrt(s)", CHOSEN)
+    # The power of a correlated measurement's likelihood.
     evidence_share: float = _constant(0.3, "", FITTED)
+    # Fixes are refused for no smaller jump, and for no longer a drive.
     least_jump_m: float = _constant(1.0, "m", CHOSEN)
     hold_m: float = _constant(200.0, "m", CHOSEN)
-    doubt_s: float = _constant(30.0, "s", CHOSEN)
+    # What counts as beyond doubt: a probability, and a number of sigmas.
     sure: float = _constant(0.9, "", CHOSEN)
-    significance: float = _constant(3.0, "sigmas", CHOSEN)
+    significance: float = _constant(3.0, "", CHOSEN)
 
-    covariance_factor: float = _constant(4.0, "", FITTED)
-    unstated_factor: float = _constant(2.2, "", FITTED)
-    offset_share: float = _constant(0.1, "", FITTED)
-    pull_share: float = _constant(0.3, "", FITTED)
+    # --- The output covariance
+    covariance_factor: float = _constant(4.0, "", CHOSEN)
+    unstated_factor: float = _constant(2.2, "", CHOSEN)
+    # Of the reported variance, for an offset too slow to see; and of the squared pull.
+    offset_share: float = _constant(0.1, "", CHOSEN)
+    pull_share: float = _constant(0.3, "", CHOSEN)
+    # On the protection level: real errors have heavier tails than a Gaussian.
     tail_factor: float = _constant(1.3, "", CHOSEN)
 
 

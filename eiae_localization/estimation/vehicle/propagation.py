@@ -159,7 +159,7 @@ class Step:
         q[s.YAW_RATE] = free_radps**2 * (1.0 - self._rate_kept**2)
         q[s.SPEED_SCALE] = tuning.speed_scale_sigma**2 * dt_s / p.calibration_s
         q[s.GYRO_BIAS] = tuning.gyro_bias_sigma**2 * dt_s / p.calibration_s
-        q[s.ACCEL_BIAS] = p.slope_mps2**2 * dt_s
+        q[s.ACCEL_BIAS] = p.accel_bias_mps2**2 * dt_s / p.memory_s
         q[s.HEADING_DRIFT] = tuning.heading_offset_sigma**2 * (1.0 - self._drift_kept**2)
         q[s.GNSS_EAST] = q[s.GNSS_NORTH] = -self._gnss.var_m2 * math.expm1(-2 * self._gnss_decay[0])
         if self._aligned:
@@ -184,7 +184,9 @@ class Step:
         drift_m2 = self._gnss.var_m2 * p.drift_factor**2
         by_model[s.FIX_DRIFT, s.GNSS_ERROR] = -drift_m2 * math.expm1(-2 * self._gnss_decay[1])
         by_model[s.GYRO_STEP, s.GYRO_BIAS] += p.gyro_step_radps**2 * dt_s
-        by_model[s.HEADING_DISTURBED, s.HEADING_DRIFT] += p.disturbance_rad**2 * dt_s
+        by_model[s.HEADING_DISTURBED, s.HEADING_DRIFT] += (
+            0.5 * tuning.heading_offset_sigma**2 * dt_s
+        )
         by_model[s.YAW_LOST, _YAW_FAULT] = p.lost_yaw_rad**2 * dt_s * self._aligned
         return by_model
 

@@ -67,7 +67,7 @@ def fit(rows: NDArray[np.complex128], max_rho: float) -> Fit | None:
     for residuals_m in (longer_m, aside_m):
         squares_m2 = sorted((residuals_m * residuals_m).tolist())
         sum_m2 = sum(squares_m2) + 1e-12
-        # Eq. 17, and the AR(1) autocovariances summed over all lags
+        # Eq. 17 to 19, with the AR(1) autocovariances summed over all lags
         rho = min(max(float(residuals_m[1:] @ residuals_m[:-1]) / sum_m2, -0.5), max_rho)
         per_m2 = (1.0 + rho) / (1.0 - rho) * count / (count - 1) / leg_s
         # A receiver errs in every second, and dead reckoning mostly in manoeuvres.

@@ -133,8 +133,8 @@ class Receiver(NamedTuple):
         # What looks white from fix to fix may be the steps of a random walk.
         diffusion_m2ps = max(diffusion_m2ps, p.step_gain * white_m2 / self.interval_s)
         # Eq. 18 in continuous time. An error that changes fast, yet stays small, is short-lived.
-        usual_m2 = min(p.large_sigma_m**2, p.reported_gain * self.believed.var_m2)
-        most_m2 = max(usual_m2, p.residual_gain * self.whiteness.mean_square_m2)
+        usual_m2 = min(p.usual_sigma_m**2, self.believed.var_m2)
+        most_m2 = max(usual_m2, p.residual_share * self.whiteness.mean_square_m2)
         var_m2 = min(0.5 * diffusion_m2ps * p.gnss_tau_s, most_m2)
         left = max(1.0 - self.whiteness.belief, 1e-4)
         ee, en, nn = self.believed.shape

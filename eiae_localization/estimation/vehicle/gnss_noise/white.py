@@ -8,6 +8,7 @@ from typing import NamedTuple
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
 _FIRST = 3  # samples, whose median tells a wrong first fix from a noisy receiver
+_MEMORY = 10  # samples
 _MAX_SPAN_S = 5.0
 
 
@@ -57,7 +58,7 @@ class WhiteNoise(NamedTuple):
             return WhiteNoise(along_m2, across_m2, samples, last, first)
         # A spike counts for little, and noise that lasts for more with every fix.
         most_m2 = p.significance**2 * self.var_m2 + 0.01 * reported_m2
-        share = 1.0 / min(samples, p.white_memory)
+        share = 1.0 / min(samples, _MEMORY)
         along_m2 += share * (min(sample[0], most_m2) - along_m2)
         across_m2 += share * (min(sample[1], most_m2) - across_m2)
         return WhiteNoise(along_m2, across_m2, samples, last)

@@ -1,0 +1,69 @@
+"""What each of the paper's ideas is worth in the vehicle filter, by taking it out."""
+
+import argparse
+import math
+import sys
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import fmean, geometric_mean
+from unittest.mock import patch
+
+import trials
+
+from eiae_localization.errors import InputError
+from eiae_localization.estimation.algorithms import FILTERS
+from eiae_localization.estimation.vehicle.filter import VehicleFilter
+from eiae_localization.estimation.vehicle.gnss_noise.receiver import Receiver
+from eiae_localization.estimation.vehicle.parameters import DEFAULTS
+from eiae_localization.evaluation.bench_tables import by_row_and_noise
+from eiae_localization.evaluation.benchmark import Protocol, run_benchmark
+from eiae_localization.evaluation.noise import NOISES
+from eiae_localization.evaluation.regimes import choose_vehicles
+from eiae_localization.parallel import parallel_map
+from eiae_localization.recordings.ngsim import read_ngsim
+
+NO_FIT = "the Yule-Walker fit"
+WITHOUT = {
+    "nothing": {},
+    "the DR switch": {"switch_share": 0.0},
+    "the whiteness test, and so the switch": {"switch_share": 0.0, "white_share": math.inf},
+    NO_FIT: {},
+    "only its rho": {"max_rho": 0.0},
+}
+
+
+def row(part, paths, regimes):
+    parameters = replace(DEFAULTS, **WITHOUT[part])
+    unfitted = patch.object(Receiver, "with_fit", lambda receiver, fit, p: receiver)
+    chosen = patch.dict(FILTERS, eiae_vehicle=partial(VehicleFilter, parameters=parameters))
+    with chosen, unfitted if part == NO_FIT else nullcontext():
+        results = [trials.run(path, kind, parameters) for path in paths for kind in trials.VARIANTS]
+        scores = run_benchmark(regimes, Protocol(rows=("eiae_vehicle",)), jobs=1) if regimes else []
+    harms = [result.harm for result in results]
+    cells = [f"{geometric_mean(harms):.2f}", f"{max(harms):.2f}"]
+    cells.append(f"{fmean(result.bound_share <= 1.0 for result in results):.0%}")
+    if scores:
+        found = by_row_and_noise(scores)
+        cells += [f"{found['eiae_vehicle', noise].rmse_mean_m:.2f}" for noise in NOISES]
+    return f"| {part} | {' | '.join(cells)} |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="drives with truth")
+    parser.add_argument("--ngsim", type=Path, metavar="FILE", help="also the RMSE on 12 of these")
+    args = parser.parse_args()
+    regimes = choose_vehicles(read_ngsim(args.ngsim).tracks, 12) if args.ngsim else []
+    work = partial(row, paths=trials.drives_with_wheels(args.folder), regimes=regimes)
+    columns = ["taken out", "harm", "worst", "honest", *(NOISES if regimes else ())]
+    print("|", " | ".join(columns), "|\n" + "| --- " * len(columns) + "|")
+    print("\n".join(parallel_map(work, list(WITHOUT))))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except InputError as error:
+        sys.exit(str(error))
