@@ -18,7 +18,7 @@ from eiae_localization.estimation.vehicle.parameters import DEFAULTS, FITTED
 from eiae_localization.parallel import parallel_map
 
 NAMES = [item.name for item in fields(DEFAULTS) if item.metadata["source"] == FITTED]
-LEAST_GAIN = 0.01  # a smaller one is chance
+LEAST_GAIN = 0.005
 
 
 def cost(results):
@@ -58,10 +58,16 @@ def table(paths, changes):
 
 
 def best_changes(results, paths):
-    def cost_of(change):
-        return cost([results[change, path, kind] for path in paths for kind in trials.VARIANTS])
+    def gain(pair):
+        """Without the drive that gains most: a change that helps one drive alone is chance."""
+        costs = [
+            [cost([results[change, path, kind] for kind in trials.VARIANTS]) for path in paths]
+            for change in ((), (pair,))
+        ]
+        gains = sorted(before - after for before, after in zip(*costs, strict=True))
+        return fmean(gains[:-1] or gains)
 
-    gains = {pair: cost_of(()) - cost_of((pair,)) for pair in candidates()}
+    gains = {pair: gain(pair) for pair in candidates()}
     # Of two steps for one constant, the better comes last and stands.
     chosen = dict(pair for pair in sorted(gains, key=gains.get) if gains[pair] > LEAST_GAIN)
     return tuple(chosen.items())

@@ -142,6 +142,7 @@ class CrossCheck:
     def __init__(self, settings: Settings) -> None:
         self.gyro, self.wheel_yaw_rate, self.speed, self.compass = (Total() for _ in range(4))
         self.gyro_correction = 1.0
+        self.unmeasured_rad = 0.0  # all that the track has turned beyond the gyro
         self.heading_turns = HeadingTurns()
         self._settings = settings
         self._turn_ratios: deque[float] = deque(maxlen=15)  # the wheels' over the gyro's
@@ -206,6 +207,7 @@ class CrossCheck:
             if abs(turn_rad) < 2.0:  # more is a reversal, or could have gone either way round
                 measured_rad = gyro.mean_integral - self._last_chord[1].mean_integral
                 self._gyro_by_track.vote(measured_rad, turn_rad)
+                self.unmeasured_rad += turn_rad - measured_rad * self.gyro_correction
                 self._decide()
         self._last_chord = (course_rad, gyro) if gyro else None
 

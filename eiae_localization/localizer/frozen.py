@@ -15,7 +15,8 @@ _LASTING_S, _LASTING_COUNT = 1.0, 3
 _HELD_S = 2.0  # the longest that a log holds one fix over its rows
 _ROUNDED_COUNT = 10
 _LONGER = 5.0  # than any earlier run of repeats
-_TURN_CHANGE_RADPS = 0.2
+_TURN_CHANGE_RADPS, _MISSED_TURN_RAD = 0.2, 0.7
+_STOPPING_M = 0.5  # that late wheels may still report after a receiver has begun to hold its place
 _FLOAT32 = struct.Struct("f")
 
 
@@ -25,6 +26,7 @@ class FrozenFixes:
         self._position_m = 0j
         self._since_s = self._stamp_s = -math.inf
         self._speed_mps = 0.0  # on arriving at this place
+        self._driven_m = 0.0  # since then
         self._repeats = 0
         self._frozen = False
         self._held = 0  # places in a row that were repeated while moving
@@ -45,9 +47,8 @@ class FrozenFixes:
         """
         step_s, self._stamp_s = abs(stamp_s - self._stamp_s), stamp_s
         if place != self._place:
-            self._speed_mps = abs(position_m - self._position_m) / max(
-                stamp_s - self._since_s, 1e-3
-            )
+            stayed_s = max(stamp_s - self._since_s, 1e-3)
+            self._speed_mps, self._driven_m = abs(position_m - self._position_m) / stayed_s, 0.0
             self._held = self._held + 1 if self._frozen else 0
             self._rounded = self._rounded + 1 if all(map(_is_float32, place)) else 0
             self._place, self._position_m, self._since_s = place, position_m, stamp_s
@@ -55,7 +56,9 @@ class FrozenFixes:
             return False
         self._repeats += 1
         too_sudden = self._repeats == 1 and self._speed_mps > max(_HARDEST_STOP_MPS2 * step_s, 2.0)
+        self._driven_m += abs(wheels_mps or 0.0) * step_s
         if wheels_mps is not None and abs(wheels_mps) < _MOVING_MPS:
+            self._frozen &= self._driven_m > _STOPPING_M
             self._rests |= self._lasting and not self._frozen
         elif wheels_mps is None or (exact and self._rests):
             held = self._held and stamp_s - self._since_s < _HELD_S
@@ -94,7 +97,7 @@ def _is_float32(value: float) -> bool:
 
 
 class FrozenChannel:
-    """The gyro or the heading: frozen if it was noisy and is not, or the wheels deny it."""
+    """The gyro or the heading: frozen if it was noisy and is not, or another denies it."""
 
     def __init__(self) -> None:
         self.frozen = False
@@ -102,7 +105,7 @@ class FrozenChannel:
         self._noisy = 0.0  # how often a change reverses the one before: 2/3 for white noise
         self._since_s = self._longest_s = 0.0
         self._repeats = 0
-        self._wheel_turn_radps = 0.0  # as the repeats began
+        self._witnesses = (0.0, 0.0)  # as the repeats began
 
     def changes(self, stamp_s: float, value: float) -> bool:
         change = value - self._value
@@ -114,18 +117,20 @@ class FrozenChannel:
         self._value, self._change, self._repeats, self.frozen = value, change, 0, False
         return True
 
-    def repeats(self, stamp_s: float, speed_mps: float | None, wheel_turn_radps: float) -> bool:
-        """Note a sample that did not change. True if the channel is frozen."""
+    def repeats(
+        self, stamp_s: float, speed_mps: float | None, wheels_radps: float, track_rad: float
+    ) -> bool:
+        """Note a sample that did not change. `track_rad` sums the turns that the gyro missed."""
         # Many sensors hold their output at rest. With no wheels, zero may mean just that.
         at_rest = abs(speed_mps) < _MOVING_MPS if speed_mps is not None else self._value == 0.0
         if not self._repeats or at_rest:
             self._since_s = stamp_s
         if not self._repeats:
-            self._wheel_turn_radps = wheel_turn_radps
+            self._witnesses = (wheels_radps, track_rad)
         self._repeats += 1
         run_s = stamp_s - self._since_s
         if self._repeats >= _LASTING_COUNT and run_s >= _LASTING_S:
-            silenced = self._noisy > 0.3 and run_s > _LONGER * self._longest_s
-            denied = abs(wheel_turn_radps - self._wheel_turn_radps) > _TURN_CHANGE_RADPS
-            self.frozen |= silenced or denied
+            self.frozen |= self._noisy > 0.3 and run_s > _LONGER * self._longest_s
+            self.frozen |= abs(wheels_radps - self._witnesses[0]) > _TURN_CHANGE_RADPS
+            self.frozen |= abs(track_rad - self._witnesses[1]) > _MISSED_TURN_RAD
         return self.frozen

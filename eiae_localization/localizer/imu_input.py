@@ -140,7 +140,9 @@ class ImuInput:
     def _hangs(self, channel: FrozenChannel, stamp_s: float) -> bool:
         check = self._check
         turn_radps = check.wheel_yaw_rate.latest(stamp_s) or 0.0
-        return channel.repeats(stamp_s, check.speed.latest(stamp_s), turn_radps)
+        return channel.repeats(
+            stamp_s, check.speed.latest(stamp_s), turn_radps, check.unmeasured_rad
+        )
 
     def findings(self) -> Iterator[Finding]:
         yield from self._gravity.findings(self._settings.accel_scale)

@@ -93,6 +93,13 @@ def test_a_frozen_imu_is_named_and_no_worse_than_none(start_s):
     assert run.health.level == 0
 
 
+def test_a_gyro_that_has_never_moved_is_denied_by_the_track():
+    speed_only = PRECISE.changed(Wheels, lambda wheels: wheels._replace(yaw_rate_radps=None))
+    run = Run(held(speed_only, Imu, 0.0, 81.0, "gyro_radps", "accel_mps2"), gnss_sigma=1.0)
+    assert "imu_frozen" in {finding.code for finding in run.health.findings}
+    assert run.figures(40.0).rmse < 0.1
+
+
 def test_a_noiseless_gyro_on_a_straight_is_not_frozen():
     def exact(imu):
         return imu._replace(gyro_radps=(0.0, 0.0, turns(imu.stamp_s - T0)))

@@ -73,8 +73,9 @@ class Body(NamedTuple):
         if accel:
             velocity_m2ps3 += share * (accel.integral_var / span_s - velocity_m2ps3)
         if wheels:
-            distance_m2ps += share * (wheels.integral_var / span_s - distance_m2ps)
             speed = speed.stepped(wheels, dt_s, p) if speed else Speed(wheels.value, wheels.value)
+            if not speed.leapt:
+                distance_m2ps += share * (wheels.integral_var / span_s - distance_m2ps)
         still = wheels_sound and not turning and wheels_at_zero(motion, p)
         return Body(
             steps + 1,
