@@ -50,7 +50,7 @@ def strayed(
 ) -> bool:
     """Whether a long outage is to blame. It bends the error ellipse, so only the size holds."""
     near = abs(offset_m) ** 2 < p.significance**2 * _trace_m2(innovation)
-    return gap_s > p.gnss_tau_s and (precise or near)
+    return gap_s > p.doubt_s and (precise or near)
 
 
 def _trace_m2(innovation: Innovation) -> float:
@@ -89,7 +89,7 @@ class JumpMonitor(NamedTuple):
         support_s, refusals, held_s, held_m, first_m, doubt_m, _ = self
         fix_m, offset_m, time_s, gap_s, jumped = fix
         # A fault that begins in an outage goes unseen.
-        support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.gnss_tau_s)
+        support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.doubt_s)
         size_m = abs(offset_m)
         same = size_m > p.least_jump_m and abs(offset_m - doubt_m) < _SAME_SHARE * size_m
         if not (jumped or (refusals and same)):
@@ -118,7 +118,7 @@ class JumpMonitor(NamedTuple):
     def doubt(self, time_s: float, p: Parameters) -> complex:
         if self.refusals == 1:  # a lone spike
             return 0j
-        return self.doubt_m * math.exp(min(1.0 - (time_s - self.doubt_s) / p.gnss_tau_s, 0.0))
+        return self.doubt_m * math.exp(min(1.0 - (time_s - self.doubt_s) / p.doubt_s, 0.0))
 
 
 def diverged(fit: correlated.Fit, diffusion_m2ps: float, p: Parameters) -> bool:
@@ -149,7 +149,7 @@ class Alarms(NamedTuple):
         """`dt_s` is zero while the heading is unknown."""
         driven_s, usual_radps = self.driven_s + dt_s, self.usual_bias_radps
         usual_radps += (bias_radps - usual_radps) * (
-            dt_s / p.memory_s if driven_s > p.gnss_tau_s else 1.0
+            dt_s / p.memory_s if driven_s > p.doubt_s else 1.0
         )
         # A step of the bias can be learnt without its model ever winning.
         stepped = abs(bias_radps - usual_radps) > _BIAS_STEP * bias_sigma > 0.0
@@ -161,7 +161,7 @@ class Alarms(NamedTuple):
             Fault.GYRO: gyro,
             Fault.HEADING: probability[s.HEADING_DISTURBED],
             # Only dead reckoning that has been sound for a while can accuse the fixes.
-            Fault.FIX_DRIFT: probability[s.FIX_DRIFT] * (calm_s > p.gnss_tau_s),
+            Fault.FIX_DRIFT: probability[s.FIX_DRIFT] * (calm_s > p.doubt_s),
         }
         if max(beliefs.values()) < 0.5:
             return Alarms(calm_s, driven_s, usual_radps)

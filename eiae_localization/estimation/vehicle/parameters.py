@@ -19,13 +19,13 @@ def _constant(default: float, unit: str, source: str) -> Any:
 class Parameters:
     # --- The fixes' error
     # Its correlation time, unless the residuals show a shorter one.
-    gnss_tau_s: float = _constant(35.0, "s", FITTED)
+    gnss_tau_s: float = _constant(23.0, "s", FITTED)
     # On the Yule-Walker diffusion, which sees only the better axis in a usual second.
     measured_gain: float = _constant(13.0, "", FITTED)
     # The least diffusion, in white variances per interval.
     step_gain: float = _constant(1.6, "", FITTED)
     # On the white variance, while the whiteness test fails.
-    white_gain: float = _constant(5.0, "", FITTED)
+    white_gain: float = _constant(7.5, "", FITTED)
     # An error above this or the reported one must show in the residuals; and the share that counts.
     usual_sigma_m: float = _constant(3.0, "m", TYPICAL)
     residual_share: float = _constant(0.6, "", FITTED)
@@ -93,6 +93,8 @@ class Parameters:
     # Fixes are refused for no smaller jump, and for no longer a drive.
     least_jump_m: float = _constant(1.0, "m", CHOSEN)
     hold_m: float = _constant(200.0, "m", CHOSEN)
+    # For which a jump, an outage or a sensor's fault casts doubt on what follows.
+    doubt_s: float = _constant(35.0, "s", CHOSEN)
     # What counts as beyond doubt: a probability, and a number of sigmas.
     sure: float = _constant(0.9, "", CHOSEN)
     significance: float = _constant(3.0, "", CHOSEN)
