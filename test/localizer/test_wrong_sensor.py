@@ -11,6 +11,7 @@ from eiae_localization.localizer.rotations import from_yaw, yaw_of
 
 CALIBRATED = {"speed_scale_sigma": 0.0, "gyro_bias_sigma": 0.0, "latency_sigma": 0.0}
 RTK = {"white_m": 0.02, "correlated_m": 0.0, "claim_m": None, "sensor_hz": 10}
+SMOOTH = {"white_m": 0.01, "correlated_m": 0.3, "tau_s": 100.0, "claim_m": None}
 TOWN, PRECISE = drive(80.0, sensor_hz=10), drive(80.0, **RTK)
 
 
@@ -175,6 +176,36 @@ def test_fixes_that_creep_away_are_resisted_and_welcomed_back():
     run = Run(creeping, use_imu_heading=True)
     assert "fix_drift" in run.alarms and run.figures(60.0, 85.0).worst < 30.0
     assert run.figures(88.0).worst < 10.0 and run.figures().protected > 0.99
+
+
+def test_fixes_that_barely_move_do_not_teach_a_false_scale_and_are_doubted():
+    robot = drive(150.0, speed=lambda t: 1.5, fix_hz=1, sensor_hz=5, **SMOOTH)
+    anchor = next(m for m in robot.items if isinstance(m, Fix) and m.stamp_s >= T0 + 90.0)
+
+    def crawling(fix):
+        lat_deg, lon_deg = 0.95 * np.array(anchor[2:4]) + 0.05 * np.array(fix[2:4])
+        return fix._replace(lat_deg=float(lat_deg), lon_deg=float(lon_deg))
+
+    run = Run(robot.changed(Fix, crawling, 90.0), use_imu_heading=True)
+    assert run.column("wheel_scale").min() > 0.6 and run.figures().protected > 0.99
+
+
+def test_a_poor_gyro_does_not_keep_the_heading_unknown_for_good():
+    rng = np.random.default_rng(0)
+
+    def aliased(imu):
+        return imu._replace(gyro_radps=(0.0, 0.0, imu.gyro_radps[2] + rng.normal(0.0, 0.25)))
+
+    robot = drive(150.0, speed=lambda t: 1.0, fix_hz=1, sensor_hz=1, claim_m=None)
+    assert Run(robot.changed(Imu, aliased)).column("yaw_var_rad2")[-300:].max() < 1.0
+
+
+def test_wheels_that_are_early_do_not_make_precise_fixes_late():
+    def early(wheels):
+        return wheels._replace(stamp_s=wheels.stamp_s - 0.4, received_s=wheels.stamp_s - 0.4)
+
+    run = Run(drive(80.0, **{**RTK, "claim_m": 0.02}).changed(Wheels, early))
+    assert run.figures(30.0, 79.0).rmse < 0.1
 
 
 def test_fixes_that_scatter_by_kilometres_are_named_with_a_claim_to_match():

@@ -112,7 +112,7 @@ class JumpMonitor(NamedTuple):
         """A track earns nothing from fixes that it may have followed into a fault."""
         sudden = probability[s.FIX_REDRAW] + probability[s.WHEELS_OUT] + probability[s.YAW_LOST]
         steady = max(1.0 - probability[s.FIX_DRIFT], 1e-12) ** (2.0 * span_s / p.fault_s)
-        support_s = min(self.support_s + span_s, p.memory_s) * max(1.0 - sudden, 0.0) * steady
+        support_s = min(self.support_s + span_s, p.doubt_s) * max(1.0 - sudden, 0.0) * steady
         return JumpMonitor(support_s, *self[1:])
 
     def doubt(self, time_s: float, p: Parameters) -> complex:

@@ -82,7 +82,8 @@ class VehicleFilter:
         if decision is Decision.FUSE:
             return self._fuse(seen, offset_m, gap_s)
         if decision in (Decision.RESET_POSITION, Decision.RESET_HEADING):
-            return self._reset(decision, offset_m)
+            # The IMU's heading has its own fault models, and is not given up for a jump.
+            return self._reset(decision is Decision.RESET_HEADING and not motion.heading_rad)
         if decision is Decision.REFUSE:
             self._source.discard()
         if self._jumps.refusals > 1:
@@ -210,13 +211,13 @@ class VehicleFilter:
         navigator, source, p = self._navigator, self._source, self._p
         source.note_residual(offset_m + navigator.gnss_error_m())
         self._enter(self._switch())
+        pace = navigator.pace()
         if self._reason is Reason.CORRELATED:
             navigator.withhold_fix(seen, source)
         else:
-            gain, pull_m = navigator.fuse_fix(seen, source, gap_s)
-            self._integrity = self._integrity.fused(gain, source.white, pull_m, gap_s, p)
-        span_s = min(gap_s, 1.0) * (p.parked_share if navigator.body.stationary else 1.0)
-        self._jumps = self._jumps.supported(span_s, navigator.probabilities(), p)
+            gain, pull_m = navigator.fuse_fix(seen, source, gap_s), navigator.pull_m()
+            self._integrity = self._integrity.fused(gain, source.white, pull_m, gap_s, pace, p)
+        self._jumps = self._jumps.supported(min(gap_s, 1.0) * pace, navigator.probabilities(), p)
 
         refuted = source.receiver.refuted
         if fit := source.note_travel(navigator.odometer_m, navigator.path_m):
@@ -226,17 +227,17 @@ class VehicleFilter:
             if navigator.aligned:
                 source.forget_travel()
         elif fit and fault_detection.diverged(fit, source.error.diffusion_m2ps, p):
-            return self._reset(Decision.RESET_HEADING, 0j)
+            return self._reset(heading=True)
         return FixUse.WITHHELD if self._reason is Reason.CORRELATED else FixUse.FUSED
 
-    def _reset(self, decision: Decision, offset_m: complex) -> FixUse:
+    def _reset(self, heading: bool) -> FixUse:
         # A wrong first fix says nothing against the heading, and leaves no track to go back to.
         first = self._fresh and not self._source.receiver.whiteness.full
-        pull_m = 0j if first else self._integrity.pull_m + offset_m + self._navigator.gnss_error_m()
-        if not self._navigator.aligned or (decision is Decision.RESET_HEADING and not first):
-            self._navigator.doubt_heading(self._source.antenna_m)
+        before_m, navigator = self._integrity.pull_m, self._navigator
+        if not navigator.aligned or (heading and not first):
+            navigator.doubt_heading(self._source.antenna_m)
         self._restarts += 1
-        self._anchor(pull_m)
+        self._anchor(None if first else before_m)
         self._enter(Reason.OFFSET)
         return FixUse.FUSED
 
@@ -245,9 +246,12 @@ class VehicleFilter:
         self._started, self._jumps = True, JumpMonitor()
         self._fix_s = self._fused_s = self._clock_s
 
-    def _anchor(self, pull_m: complex = 0j) -> None:
+    def _anchor(self, pull_m: complex | None = None) -> None:
+        """With `pull_m`, the move adds to that."""
         self._navigator.anchor(self._source)
         self._source.forget_travel()
+        moved_m = self._navigator.pull_m(jump=True)
+        pull_m = 0j if pull_m is None else pull_m + moved_m
         self._integrity = Integrity(1.0 - self._source.white, pull_m)
 
     def _switch(self) -> Reason:

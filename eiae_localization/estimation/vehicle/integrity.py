@@ -8,7 +8,7 @@ from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
-_MAX_PULL = 10.0  # reported sigmas; the rest of it is dead reckoning's own error
+_MAX_PULL = 20.0  # reported sigmas; the rest of it is dead reckoning's own error
 _CLEARING_S = 2.0  # an offset from white fixes would fail the whiteness test within this
 
 
@@ -22,11 +22,12 @@ class Integrity(NamedTuple):
     pull_m: complex = 0j  # how far the fixes have lately drawn it from dead reckoning
 
     def fused(
-        self, gain: float, white: float, pull_m: complex, gap_s: float, p: Parameters
+        self, gain: float, white: float, pull_m: complex, gap_s: float, pace: float, p: Parameters
     ) -> "Integrity":
+        """`pace` is under one near rest, where a receiver keeps its error."""
         exposure = self.exposure + min(max(gain, 0.0), 1.0) * (1.0 - white - self.exposure)
         exposure *= math.exp(-white * min(gap_s, _CLEARING_S) / _CLEARING_S)
-        return Integrity(exposure, self.pull_m * math.exp(-gap_s / p.memory_s) + pull_m)
+        return Integrity(exposure, self.pull_m * math.exp(-gap_s * pace / p.memory_s) + pull_m)
 
     def covariance_m2(
         self,

@@ -18,6 +18,7 @@ from eiae_localization.estimation.vehicle.source import Source
 _UNMIXED_S = (0.15, 1.0)  # at least, since mixing is dear; and at most
 _ANY_SPEED_MPS = 15.0
 _ANY_ANGLE_VAR = 100.0
+_SCALE = slice(s.SPEED_SCALE, s.SPEED_SCALE + 1)
 
 
 class Navigator:
@@ -38,6 +39,8 @@ class Navigator:
         self._heading_trusted = True  # to align by
         self._heading_tied = False  # its offset from the yaw is being tracked
         self._unmixed_s, self._mix_due = _UNMIXED_S[0], True
+        self._pulled = (0j, 0j)  # the position and the odometer
+        self._seeking_s = 0.0  # of driving
         self._zero_from_m: complex | None = None
 
     @property
@@ -50,6 +53,11 @@ class Navigator:
 
     def gnss_error_m(self) -> complex:
         return complex(*self.imm.mean()[s.GNSS_ERROR])
+
+    def pace(self) -> float:
+        """One while driving, down to `parked_share` as the vehicle comes to rest."""
+        share = abs(self.imm.mean()[s.FORWARD]) / (0.5 * self.body.top_speed_mps + 1e-9)
+        return min(max(share, self._p.parked_share), 1.0)
 
     def direction(self) -> complex:
         """Of travel, or against it."""
@@ -72,6 +80,7 @@ class Navigator:
             self.odometer_m += step.wheel_travel_m
             self.path_m += abs(step.wheel_travel_m)
             if not self.aligned:
+                self._seeking_s += motion.dt_s * (not wheels_at_zero(motion, p))
                 self._alignment = self._alignment.moved(
                     step.wheel_travel_m, motion, step.turn_var_rad2, gnss.diffusion_m2ps
                 )
@@ -90,18 +99,37 @@ class Navigator:
         seen = source.innovation(imm, self.aligned)
         return seen, complex(*imm.probability.dot(seen.observation.residual).tolist())
 
-    def fuse_fix(self, seen: Innovation, source: Source, gap_s: float) -> tuple[float, complex]:
-        """Return the fix's share of the new position, and how far it drew dead reckoning."""
-        before_m = complex(*self.imm.mean()[s.POSITION])
+    def fuse_fix(self, seen: Innovation, source: Source, gap_s: float) -> float:
+        """Return the fix's share of the new position."""
         self.imm = self.imm.updated(seen, self._evidence(source))
+        # A scale beyond all reason would hide dead wheels, or fixes that stand still.
+        most = self._p.significance**2 * self._tuning.speed_scale_sigma
+        if abs(self.imm.mean()[s.SPEED_SCALE]) > most:
+            scales = self.imm.x[:, _SCALE]
+            self.imm = self.imm.shifted((_SCALE, scales.clip(-most, most) - scales))
         # Precise fixes have next to no error, so what is put down to it is the position's.
         follow = 1.0 - (1.0 - source.error.precise) ** (min(gap_s + 1e-3, 1.0) / self._p.follow_s)
         if follow > 1e-4:
             self._trade(follow * self.imm.x[:, s.GNSS_ERROR])
         gain = 0.5 * (seen.K.item(s.NOMINAL, s.EAST, 0) + seen.K.item(s.NOMINAL, s.NORTH, 1))
-        return max(gain, follow), (
-            complex(*self.imm.mean()[s.POSITION]) - before_m
-        ) * self.reckoning
+        return max(gain, follow)
+
+    def pull_m(self, jump: bool = False) -> complex:
+        """How far the position has left dead reckoning since this was last asked.
+
+        Fixes that creep can teach the filter a false scale or heading, so those are left out.
+        """
+        mean, tuning, sigmas = self.imm.mean(), self._tuning, self._p.significance
+        (last_m, odometer_m), position_m = self._pulled, complex(*mean[s.POSITION])
+        self._pulled = (position_m, self.odometer_m)
+        most = sigmas * tuning.speed_scale_sigma
+        scale, turn_rad = 1.0 + min(max(mean[s.SPEED_SCALE], -most), most), 0.0
+        if self.motion.heading_rad:
+            offset_rad = mean[s.HEADING_OFFSET]
+            misconfigured = abs(offset_rad) > sigmas**2 * tuning.heading_offset_sigma
+            turn_rad = mean[s.HEADING_DRIFT] + (0.0 if misconfigured else offset_rad)
+        driven_m = cmath.rect(scale, turn_rad) * (self.odometer_m - odometer_m)
+        return position_m - last_m - driven_m if self.reckoning or jump else 0j
 
     def withhold_fix(self, seen: Innovation, source: Source) -> None:
         """Learn the GNSS error alone. Not even the models' new weights may move the position."""
@@ -146,7 +174,9 @@ class Navigator:
             turn = self._alignment.turn()
         elif motion.yaw_rate_radps:
             turn = alignment.course(self.imm)
-        if turn and turn.var_rad2 < p.aligned_rad**2:
+        # With a poor gyro it may never get better, and a rough heading is better than none.
+        limit_rad = p.aligned_rad * min(max(self._seeking_s / p.doubt_s, 1.0), 2.5)
+        if turn and turn.var_rad2 < limit_rad**2:
             self._align(turn, source.antenna_m)
 
     def doubt_heading(self, antenna_m: complex) -> None:
@@ -174,6 +204,7 @@ class Navigator:
             }
         )
         self.aligned = self._heading_tied = True
+        self.pull_m()
 
     def _evidence(self, source: Source) -> float:
         """Correlated fixes say much the same over and over."""
@@ -222,7 +253,7 @@ class Navigator:
 
     def _align(self, turn: alignment.Turn, antenna_m: complex) -> None:
         self.imm = alignment.aligned(self.imm, turn, self.motion, antenna_m)
-        self.aligned, self._heading_tied = True, False
+        self.aligned, self._heading_tied, self._seeking_s = True, False, 0.0
 
 
 def _redrawn(imm: Imm, var_m2: float, models: int | slice = slice(None)) -> Imm:

@@ -100,7 +100,7 @@ class Parameters:
     significance: float = _constant(3.0, "", CHOSEN)
 
     # --- The output covariance
-    covariance_factor: float = _constant(4.0, "", CHOSEN)
+    covariance_factor: float = _constant(3.5, "", CHOSEN)
     unstated_factor: float = _constant(2.2, "", CHOSEN)
     # Of the reported variance, for an offset too slow to see; and of the squared pull.
     offset_share: float = _constant(0.1, "", CHOSEN)

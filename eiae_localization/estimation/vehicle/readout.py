@@ -36,10 +36,10 @@ class Readout:
         latency_var, lag_var = self._variance(s.FIX_LATENCY), self._variance(s.WHEEL_LAG)
         both = self._cell(s.FIX_LATENCY, s.WHEEL_LAG)
         behind_s, behind_var = lag_s - latency_s, latency_var + lag_var - 2.0 * both
-        if lag_s < p.significance * math.sqrt(lag_var):
+        # With precise fixes a wrong correction is all of the error, so every sensor must agree.
+        if (abs(lag_s) if precise else lag_s) < p.significance * math.sqrt(lag_var):
             latency_s -= both / lag_var * lag_s
             latency_var -= both * both / lag_var
-        # With precise fixes a wrong correction is all of the error, so every sensor must agree.
         latency_s = max(min(latency_s, -behind_s) if precise else latency_s, 0.0)
         least_s = max(p.significance * math.sqrt(abs(latency_var)), _LEAST_LATENCY_S)
         if precise and latency_s < least_s:
