@@ -1,7 +1,7 @@
 """What every filter takes and gives."""
 
 import math
-from enum import Enum
+from enum import Enum, IntFlag
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,14 +26,15 @@ class FixUse(Enum):
     OUTLIER = "outlier"
 
 
-class Fault(str, Enum):
-    """What a filter has found to be wrong. Each value is the code of a finding."""
+class Fault(IntFlag):
+    """What a filter has found to be wrong."""
 
-    WHEELS = "wheel_fault"
-    GYRO = "gyro_fault"
-    HEADING = "heading_fault"
-    FIX_DRIFT = "fix_drift"
-    FIX_JUMP = "fix_jump"
+    NONE = 0
+    WHEELS = 1
+    GYRO = 2
+    HEADING = 4
+    FIX_DRIFT = 8
+    FIX_JUMP = 16
 
 
 class Reading(NamedTuple):
@@ -122,7 +123,7 @@ class Solution(NamedTuple):
     odom_nis: float = 0.0
     gyro_nis: float = 0.0
     heading_nis: float = 0.0
-    faults: frozenset[Fault] = frozenset()
+    faults: Fault = Fault.NONE
 
 
 class Tuning(Protocol):

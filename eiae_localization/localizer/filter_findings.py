@@ -11,27 +11,37 @@ from eiae_localization.localizer.settings import Settings
 _MAX_LAG_S = 0.2
 _MAX_SCATTER = 10.0  # times gnss_sigma
 _FAULTS = {
-    Fault.WHEELS: (
+    Fault.WHEELS: Finding(
+        "wheel_fault",
+        Level.WARN,
         "odom",
         "The wheel speed contradicts the fixes, and is left out until it agrees again. The wheels "
         "spin or slide, or the speed has stalled or lost its sign.",
     ),
-    Fault.GYRO: (
+    Fault.GYRO: Finding(
+        "gyro_fault",
+        Level.WARN,
         "imu",
         "The track does not turn as the gyro says, so its bias and the heading are being learnt "
         "again. Look for a loose mount, a shock or a change of temperature.",
     ),
-    Fault.HEADING: (
+    Fault.HEADING: Finding(
+        "heading_fault",
+        Level.WARN,
         "imu",
         "The IMU's heading has moved against the gyro and the track, and is trusted less. Look for "
         "steel or currents near the magnetometer.",
     ),
-    Fault.FIX_DRIFT: (
+    Fault.FIX_DRIFT: Finding(
+        "fix_drift",
+        Level.WARN,
         "gnss",
         "The fixes are running away from dead reckoning, as in multipath, and count for little. "
         "If this is common under open sky, check the antenna.",
     ),
-    Fault.FIX_JUMP: (
+    Fault.FIX_JUMP: Finding(
+        "fix_jump",
+        Level.WARN,
         "gnss",
         "The fixes have jumped, and are held off until they return or prove to last. If the "
         "vehicle has been carried, call reset.",
@@ -82,11 +92,11 @@ def about_sensors(
         )
         yield Finding("imu_heading", Level.WARN, "imu", message)
     explained = set().union(*(_EXPLAINED.get(code, ()) for code in codes))
-    for fault, (source, message) in _FAULTS.items():
+    for fault, finding in _FAULTS.items():
         if fault in solution.faults and fault not in explained:
             if fault is Fault.GYRO and not solution.gyro_bias_radps:
                 continue  # there is no gyro to blame
-            yield Finding(fault.value, Level.WARN, source, message)
+            yield finding
     if solution.wheel_lag_s > _MAX_LAG_S:
         message = (
             f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {_MAX_LAG_S} s), which "

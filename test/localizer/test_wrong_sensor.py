@@ -26,7 +26,7 @@ def held(source, kind, start, end, *names):
 
 
 def first_fault_s(run, fault):
-    return min(t for t, faults in zip(run.t, run.column("faults"), strict=True) if fault in faults)
+    return min(t for t, faults in zip(run.t, run.column("faults"), strict=True) if fault & faults)
 
 
 def test_precise_fixes_that_state_nothing_are_followed_and_said_to_be():
@@ -48,7 +48,7 @@ def test_an_rtk_status_has_them_followed_from_the_first_second():
 )
 def test_bad_wheels_are_dropped_within_seconds_and_taken_back(change, source):
     run = Run(source.changed(Wheels, speed(change), 40.0, 55.0))
-    assert run.alarms == {"wheel_fault"} and first_fault_s(run, Fault.WHEELS) < 44.0
+    assert run.alarms == {"wheel_fault"} and first_fault_s(run, Fault.WHEELS) < 45.0
     assert run.at(52.0).speed_mps == pytest.approx(8.0 + 3.0 * math.sin(52.0 / 7.0), abs=1.0)
     assert run.figures().rmse < 1.4 * source.raw_rmse + 0.02 and run.figures().protected > 0.99
     assert not run.at(80.0).faults

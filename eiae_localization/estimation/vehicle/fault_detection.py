@@ -136,7 +136,7 @@ class Alarms(NamedTuple):
     driven_s: float = 0.0
     usual_bias_radps: float = 0.0
     sure_s: tuple[float, ...] = (0.0,) * 4
-    faults: frozenset[Fault] = frozenset()
+    faults: Fault = Fault.NONE
 
     def stepped(
         self,
@@ -170,4 +170,4 @@ class Alarms(NamedTuple):
             for belief, time_s in zip(beliefs.values(), self.sure_s, strict=True)
         )
         declared = (f for f, time_s in zip(beliefs, sure_s, strict=True) if time_s > _CONFIRM_S)
-        return Alarms(calm_s, driven_s, usual_radps, sure_s, frozenset(declared))
+        return Alarms(calm_s, driven_s, usual_radps, sure_s, Fault(sum(declared)))

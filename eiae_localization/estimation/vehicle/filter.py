@@ -18,6 +18,7 @@ from eiae_localization.estimation.switch import Reason, decide, fix_overdue
 from eiae_localization.estimation.vehicle import fault_detection
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import position
+from eiae_localization.estimation.vehicle.body import wheels_at_zero
 from eiae_localization.estimation.vehicle.fault_detection import Alarms, Decision, JumpMonitor
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.imm import Innovation
@@ -152,7 +153,7 @@ class VehicleFilter:
             wheel_lag_s=lag_s,
             heading_offset_rad=readout.heading_offset_rad(),
             gnss_tau_s=gnss.tau_s,
-            fixes_followed=gnss.precise > p.sure and receiver.fits > 0,
+            fixes_followed=gnss.precise > p.sure and navigator.reckoning,
             gnss_nis=gnss_nis,
             odom_nis=odom_nis,
             gyro_nis=gyro_nis,
@@ -190,8 +191,11 @@ class VehicleFilter:
     def _size_error(self, was_refuted: bool) -> None:
         navigator, source = self._navigator, self._source
         motion = navigator.motion if self._started else self._motion
-        source.size_error(motion.speed_mps is not None, navigator.reckoning_m2ps)
-        if source.receiver.refuted and not was_refuted:  # and so is the position's trust in it
+        judged = motion.speed_mps is not None and (
+            navigator.aligned or wheels_at_zero(motion, self._p)
+        )
+        source.size_error(judged, navigator.reckoning_m2ps)
+        if source.receiver.refuted and not was_refuted:  # and so is what was learnt by it
             navigator.doubt_gnss_error(source.error.var_m2)
             self._integrity = self._integrity._replace(exposure=1.0)
 
@@ -271,8 +275,8 @@ class VehicleFilter:
             self._sigma_akf_m = self.solution().error_estimate_m
         self._reason = reason
 
-    def _faults(self) -> frozenset[Fault]:
+    def _faults(self) -> Fault:
         faults = self._alarms.faults
         if self._navigator.stalled:
-            faults |= {Fault.WHEELS}
-        return faults | {Fault.FIX_JUMP} if self._jumps.refusals > 1 else faults
+            faults |= Fault.WHEELS
+        return faults | Fault.FIX_JUMP if self._jumps.refusals > 1 else faults

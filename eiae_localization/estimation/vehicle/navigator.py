@@ -18,6 +18,7 @@ from eiae_localization.estimation.vehicle.source import Source
 _UNMIXED_S = (0.15, 1.0)  # at least, since mixing is dear; and at most
 _ANY_SPEED_MPS = 15.0
 _ANY_ANGLE_VAR = 100.0
+_CALIBRATION = (s.SPEED_SCALE, s.GYRO_BIAS, s.TURN_SCALE, s.SLIP_ARM, s.FIX_LATENCY, s.WHEEL_LAG)
 _SCALE = slice(s.SPEED_SCALE, s.SPEED_SCALE + 1)
 
 
@@ -152,9 +153,13 @@ class Navigator:
         self.imm = _redrawn(self.imm, var_m2)
 
     def doubt_gnss_error(self, var_m2: float) -> None:
-        """The fixes have had this much more error all along, and the position has taken it on."""
+        """The fixes have had this much more error all along, and every state has taken it on."""
+        prior = _prior(self.motion, self._tuning, self._p).variances().item
+        imm = self.imm.reset({state: (0.0, prior(state)) for state in _CALIBRATION})
         for axis, error in ((s.EAST, s.GNSS_EAST), (s.NORTH, s.GNSS_NORTH)):
-            self.imm = self.imm.inflated({axis: 1.0, error: -1.0}, var_m2)
+            imm = imm.inflated({axis: 1.0, error: -1.0}, var_m2)
+        imm = imm.inflated({s.HEADING_OFFSET: 1.0}, prior(s.HEADING_OFFSET))
+        self.imm = imm.inflated({s.YAW: 1.0}, self._p.aligned_rad**2 * self.aligned)
 
     def widen(self, var_m2: float) -> None:
         self.imm = self.imm.inflated({s.EAST: 1.0}, var_m2).inflated({s.NORTH: 1.0}, var_m2)

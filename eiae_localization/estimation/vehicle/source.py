@@ -43,8 +43,8 @@ class Source:
             reported, time_s, gap_s, self.fix_m, direction, self._p
         )
 
-    def size_error(self, has_wheels: bool, reckoning_m2ps: float) -> None:
-        self.error = self.receiver.error(has_wheels, reckoning_m2ps, self._p)
+    def size_error(self, judged: bool, reckoning_m2ps: float) -> None:
+        self.error = self.receiver.error(judged, reckoning_m2ps, self._p)
 
     def innovation(self, imm: Imm, aligned: bool) -> Innovation:
         p, arm_m = self._p, self.antenna_m * aligned

@@ -68,12 +68,12 @@ def alarms_after(*spells):
 
 def test_an_alarm_needs_a_second_and_ends_with_its_fault():
     assert not alarms_after((s.WHEELS_OUT, 0.5))
-    assert alarms_after((s.WHEELS_OUT, 1.5)) == {Fault.WHEELS}
+    assert alarms_after((s.WHEELS_OUT, 1.5)) == Fault.WHEELS
     assert not alarms_after((s.WHEELS_OUT, 5.0), (s.NOMINAL, 0.1))
 
 
 def test_the_fixes_are_not_blamed_just_after_a_body_sensor_was():
-    assert alarms_after((s.NOMINAL, 60.0), (s.FIX_DRIFT, 2.0)) == {Fault.FIX_DRIFT}
+    assert alarms_after((s.NOMINAL, 60.0), (s.FIX_DRIFT, 2.0)) == Fault.FIX_DRIFT
     assert not alarms_after((s.NOMINAL, 60.0), (s.GYRO_STEP, 2.0), (s.FIX_DRIFT, 2.0))
 
 

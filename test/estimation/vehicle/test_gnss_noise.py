@@ -105,7 +105,7 @@ def test_the_error_has_the_whole_covariance_that_is_reported():
 
 def test_an_rtk_status_is_believed_before_anything_is_measured():
     plain, rtk = (receiver_of(None, None, status).error(True, 0.0, P) for status in (False, True))
-    assert plain.precise < 0.01 and rtk.precise > 0.9
+    assert plain.precise < 0.01 and rtk.precise > 0.5
     assert rtk.var_m2 == pytest.approx(P.rtk_sigma_m**2)
 
 

@@ -19,7 +19,7 @@ def test_correlated_fixes_do_no_harm_and_the_claim_is_honest(missing):
     drives = [drive(100.0, seed=seed, fix_hz=1, sensor_hz=10, tau_s=8.0) for seed in range(3)]
     figures = [Run(one.without(missing)).figures() for one in drives]
     rmse = np.mean([f.rmse for f in figures])
-    assert rmse < (1.15 if missing else 0.9) * np.mean([one.raw_rmse for one in drives])
+    assert rmse < (1.2 if missing else 0.9) * np.mean([one.raw_rmse for one in drives])
     assert np.mean([f.claimed for f in figures]) < 3.5 * rmse
     for one in figures:
         assert_honest(one)

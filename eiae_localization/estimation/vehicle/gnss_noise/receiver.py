@@ -119,11 +119,14 @@ class Receiver(NamedTuple):
         margin = 1.0 / p.significance if self.refuted else 1.0
         return receiver._judged(measured_m2ps > margin * allowed_m2ps, p)
 
-    def error(self, has_wheels: bool, reckoning_m2ps: float, p: Parameters) -> GnssError:
-        """`reckoning_m2ps` is what dead reckoning's doubt of its own heading costs it."""
+    def error(self, judged: bool, reckoning_m2ps: float, p: Parameters) -> GnssError:
+        """`judged` says that the body sensors can contradict the fixes, which are else followed.
+
+        `reckoning_m2ps` is what dead reckoning's doubt of its own heading costs it.
+        """
         prior_m2ps, white_m2 = self._prior_m2ps(p), self.white.least_m2
         precise = 1.0
-        if has_wheels:
+        if judged:
             steady_m2ps = prior_m2ps * math.exp(self.log_ratio) + white_m2 * 2.0 / 3.0
             limit_m2ps = p.precise_m2ps + p.reckoning_share * reckoning_m2ps
             precise = 1.0 / (1.0 + min(steady_m2ps / limit_m2ps, 1e6) ** 4)
