@@ -6,12 +6,15 @@ A comment above each table names its file, its start and its figure.
 import argparse
 import re
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from eiae_localization.evaluation.bench_tables import by_row_and_noise
 from eiae_localization.evaluation.benchmark import ROWS, Protocol, run_benchmark
 from eiae_localization.evaluation.noise import NOISES, SENSORS
 from eiae_localization.evaluation.regimes import choose_vehicles
+from eiae_localization.evaluation.simulation import CALIBRATED
+from eiae_localization.localizer.settings import Settings
 from eiae_localization.parallel import add_parallel_arguments
 from eiae_localization.recordings.ngsim import read_ngsim
 
@@ -28,21 +31,27 @@ def main() -> None:
     args = parser.parse_args()
 
     @cache
-    def measured(name: str, start: str, sensors: str) -> dict:
+    def measured(name: str, start: str, sensors: str, told: bool) -> dict:
         regimes = choose_vehicles(read_ngsim(args.folder / name).tracks, 44)
         protocol = Protocol(sensors, start, SEEDS, tuple(args.algorithms))
+        if not told:
+            defaults = {name: getattr(Settings(), name) for name in CALIBRATED}
+            protocol = protocol._replace(rows=("eiae_vehicle",), params=defaults)
         return by_row_and_noise(run_benchmark(regimes, protocol, args.jobs, args.scheduler))
 
     def rewritten(match: re.Match) -> str:
         name, start, figure = match.groups()
-        table, style = match[0], ".2f" if figure.endswith("_m") else ".0%"
-        for row in args.algorithms:
+        table, style = match[0], ".2f" if figure.endswith(("_m", "_ratio")) else ".0%"
+        for row, told in product(args.algorithms, (True, False)):
+            label = f"`{row}`" if told else f"`{row}`, defaults"
+            if f"| {label} |" not in table:
+                continue
             cells = [
-                format(getattr(measured(name, start, sensors)[row, noise], figure), style)
+                format(getattr(measured(name, start, sensors, told)[row, noise], figure), style)
                 for sensors in SENSORS
                 for noise in NOISES
             ]
-            table = re.sub(rf"(?m)^\| `{row}` \|.*", f"| `{row}` | {' | '.join(cells)} |", table)
+            table = re.sub(rf"(?m)^\| {label} \|.*", f"| {label} | {' | '.join(cells)} |", table)
         return table
 
     # The first pass only measures, so that edits made to the page meanwhile are kept.

@@ -97,6 +97,12 @@ class Summary(NamedTuple):
     step_s: float
     profile_m: Array
 
+    @property
+    def claimed_ratio(self) -> float:
+        """The RMS of the expected error, over that of the actual one."""
+        actual_m2, expected_m2 = np.nanmean(self.profile_m**2, axis=1)
+        return math.sqrt(expected_m2 / actual_m2)
+
 
 def summarise(scores: list[Score]) -> Summary:
     def of_epochs(shares: Iterable[float]) -> float:

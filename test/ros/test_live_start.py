@@ -102,7 +102,7 @@ def test_a_manager_can_run_the_lifecycle(rig):
 
     assert change(Transition.TRANSITION_ACTIVATE)
     rig.drive(1.0)
-    assert rig.error_m(rig.estimates[-1]) < 3.0 * rig.vehicle.fix_sigma_m
+    assert rig.error_m(rig.estimates[-1]) < 1.0
 
 
 def test_vehicles_in_namespaces_keep_apart(rig):

@@ -5,6 +5,7 @@ that track times a complex gain, which is linear, so a small Kalman filter of it
 """
 
 import cmath
+import math
 from typing import NamedTuple
 
 from eiae_localization.estimation.interface import Motion
@@ -12,6 +13,7 @@ from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.imm import Imm
 
 _UNMEASURED_TURN_RAD2PS = 0.01
+_COURSE_S, _COURSE_GAP_S = 20.0, 2.5
 _LEAST_GAIN = 0.2  # so that wheels which spin on the spot give no direction
 
 
@@ -60,12 +62,32 @@ class Alignment(NamedTuple):
         return Turn(angle_rad, abs(self.gain_var) / size**2) if size > _LEAST_GAIN else None
 
 
-def course(imm: Imm) -> Turn | None:
-    """Without wheels, the vehicle is taken to be driving forwards."""
-    mean, P = imm.mean(), imm.covariance()
-    speed_mps, angle_rad = cmath.polar(complex(mean[s.FORWARD], mean[s.LEFT]))
-    variance = 0.5 * (P.item(s.FORWARD, s.FORWARD) + P.item(s.LEFT, s.LEFT))
-    return Turn(angle_rad, variance / speed_mps**2) if speed_mps > 1e-6 else None
+class Course(NamedTuple):
+    """Without wheels: the fixes' steps, each turned back by the gyro, all point one way.
+
+    The vehicle is taken to be driving forwards.
+    """
+
+    last: tuple[complex, float] | None = None  # the fix, and the unaligned yaw
+    travel_m: complex = 0j
+    turned_rad: float = 0.0
+    var_m2: float = 0.0
+
+    def seen(
+        self, fix_m: complex, yaw_rad: float, gap_s: float, gnss_m2ps: float, white_m2: float
+    ) -> "Course":
+        if self.last is None or gap_s > _COURSE_GAP_S:
+            return Course((fix_m, yaw_rad))
+        kept, turn_rad = math.exp(-gap_s / _COURSE_S), yaw_rad - self.last[1]
+        step_m = (fix_m - self.last[0]) * cmath.rect(1.0, 0.5 * turn_rad - yaw_rad)
+        var_m2 = kept * kept * self.var_m2 + gnss_m2ps * gap_s + white_m2 * turn_rad**2
+        travel_m, turned_rad = kept * self.travel_m + step_m, kept * self.turned_rad + turn_rad
+        return Course((fix_m, yaw_rad), travel_m, turned_rad, var_m2)
+
+    def turn(self, white_m2: float, antenna_m: complex) -> Turn | None:
+        length_m, angle_rad = cmath.polar(self.travel_m)
+        var_m2 = self.var_m2 + 2.0 * white_m2 + abs(antenna_m * self.turned_rad) ** 2
+        return Turn(angle_rad, var_m2 / length_m**2) if length_m > 1e-6 else None
 
 
 def aligned(imm: Imm, turn: Turn, motion: Motion, antenna_m: complex) -> Imm:

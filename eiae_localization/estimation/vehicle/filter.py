@@ -106,7 +106,9 @@ class VehicleFilter:
         navigator, p = self._navigator, self._p
         receiver, gnss = self._source.receiver, self._source.error
         readout = Readout(navigator.imm, navigator.motion, navigator.aligned)
-        latency_s, doubted_s, lag_s = readout.delays(gnss.precise > 0.5, p)
+        gnss_sigma_m = math.sqrt(receiver.white_m2 + gnss.var_m2)
+        harmless_s = gnss_sigma_m / (navigator.body.top_speed_mps + 1e-9)
+        latency_s, doubted_s, lag_s = readout.delays(gnss.precise > 0.5, harmless_s, p)
         (position_m, own_m2), velocity_mps = readout.position(), readout.velocity_mps()
         position_m += latency_s * velocity_mps
         doubts_m = (self._jumps.doubt(self._clock_s, p), doubted_s * velocity_mps)
@@ -114,7 +116,7 @@ class VehicleFilter:
         covariance_m2 = self._integrity.covariance_m2(
             own_m2, receiver.believed, gnss.precise, doubts_m, unknown_arm_m, p
         )
-        yaw_rad, yaw_var = readout.yaw()
+        yaw_rad, yaw_var = readout.yaw(navigator.turn)
         speed_mps, speed_var = readout.speed()
         faults = self._faults()
         # Eq. 22 to 24. The covariance knows the sensors' biases, so it stands in for Eq. 23's sum.
@@ -143,7 +145,7 @@ class VehicleFilter:
             sigma_dr_m=error.sigma_dr_m,
             alpha_m=math.sqrt(gnss.var_m2),
             dr_duration_s=error.dr_duration_s,
-            gnss_sigma_m=math.sqrt(receiver.white_m2 + gnss.var_m2),
+            gnss_sigma_m=gnss_sigma_m,
             gyro_bias_radps=readout.x[s.GYRO_BIAS],
             wheel_scale=1.0 + readout.x[s.SPEED_SCALE],
             fix_latency_s=latency_s,
@@ -227,7 +229,7 @@ class VehicleFilter:
         if fit := source.note_travel(navigator.odometer_m, navigator.path_m):
             self._size_error(refuted)
         if not navigator.aligned:
-            navigator.seek_heading(source)
+            navigator.seek_heading(source, gap_s)
             if navigator.aligned:
                 source.forget_travel()
         elif fit and fault_detection.diverged(fit, source.error.diffusion_m2ps, p):

@@ -33,10 +33,11 @@ class Navigator:
         self.odometer_m = 0j  # the sum of the wheels' steps
         self.path_m = 0.0  # and of their lengths
         self.stalled = False  # the wheels read zero, and have been shown wrong
+        self.turn: alignment.Turn | None = None  # while unaligned, the best guess so far
         self.heading_nis = 0.0
         # As the last fix found them: the position's sigma per axis, and what the yaw's costs.
         self.sigma_m = self.reckoning_m2ps = 0.0
-        self._alignment = alignment.Alignment()
+        self._alignment, self._course = alignment.Alignment(), alignment.Course()
         self._heading_trusted = True  # to align by
         self._heading_tied = False  # its offset from the yaw is being tracked
         self._unmixed_s, self._mix_due = _UNMIXED_S[0], True
@@ -83,7 +84,7 @@ class Navigator:
             if not self.aligned:
                 self._seeking_s += motion.dt_s * (not wheels_at_zero(motion, p))
                 self._alignment = self._alignment.moved(
-                    step.wheel_travel_m, motion, step.turn_var_rad2, gnss.diffusion_m2ps
+                    step.wheel_travel_m, motion, step.turn_var_rad2, source.measured_m2ps
                 )
             if self.body.stationary and motion.yaw_rate_radps and not motion.yaw_rate_from_wheels:
                 self._aid_zero_rate(motion.yaw_rate_radps)
@@ -164,7 +165,7 @@ class Navigator:
     def widen(self, var_m2: float) -> None:
         self.imm = self.imm.inflated({s.EAST: 1.0}, var_m2).inflated({s.NORTH: 1.0}, var_m2)
 
-    def seek_heading(self, source: Source) -> None:
+    def seek_heading(self, source: Source, gap_s: float) -> None:
         motion, p, turn = self.motion, self._p, None
         fix_m, white_m2 = source.fix_m, source.receiver.white_m2
         reach_m = 2.0 * p.significance * math.sqrt(white_m2 + source.error.var_m2) + p.least_jump_m
@@ -176,22 +177,27 @@ class Navigator:
             self.stalled = True
         if motion.speed_mps:
             self._alignment = self._alignment.seen(fix_m, white_m2 + p.least_sigma_m**2)
-            turn = self._alignment.turn()
+            turn, self._course = self._alignment.turn(), alignment.Course()
         elif motion.yaw_rate_radps:
-            turn = alignment.course(self.imm)
+            self._course = self._course.seen(
+                fix_m, self.imm.mean()[s.YAW], gap_s, source.measured_m2ps, white_m2
+            )
+            turn = self._course.turn(white_m2 + p.least_sigma_m**2, source.antenna_m)
+        self.turn = turn
         # With a poor gyro it may never get better, and a rough heading is better than none.
         limit_rad = p.aligned_rad * min(max(self._seeking_s / p.doubt_s, 1.0), 2.5)
         if turn and turn.var_rad2 < limit_rad**2:
             self._align(turn, source.antenna_m)
 
     def doubt_heading(self, antenna_m: complex) -> None:
+        self.turn = None
         if self.aligned:
             self.imm = alignment.unaligned(self.imm, antenna_m)
             self.aligned = self._heading_trusted = False
         else:
             for state in (s.FORWARD, s.LEFT):
                 self.imm = self.imm.inflated({state: 1.0}, _ANY_SPEED_MPS)
-        self._alignment = alignment.Alignment()
+        self._alignment, self._course = alignment.Alignment(), alignment.Course()
 
     def place(self, pose: Pose, gnss_m2: float) -> None:
         wheels, tuning = self.motion.speed_mps, self._tuning

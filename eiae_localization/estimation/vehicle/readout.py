@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from eiae_localization.estimation.interface import Motion, PlaneCovariance, wrap_rad
 from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.alignment import Turn
 from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
@@ -16,7 +17,7 @@ _LEAST_LATENCY_S = 0.05
 
 class Delays(NamedTuple):
     fix_s: float
-    doubted_s: float  # a latency too small to put down to the fixes, and so left in the error
+    doubted_s: float  # what that may be off by, or one too small to put down to the fixes
     wheel_s: float
 
 
@@ -27,10 +28,11 @@ class Readout:
         self.x, self._cell = imm.mean(), imm.covariance().item
         self._motion, self._aligned = motion, aligned
 
-    def delays(self, precise: bool, p: Parameters) -> Delays:
+    def delays(self, precise: bool, harmless_s: float, p: Parameters) -> Delays:
         """A straight road shows only the difference of the fixes' latency and the wheels' lag.
 
         No sensor is early, so that goes to the one that it makes late, unless turns say otherwise.
+        A latency that is wrong by `harmless_s` costs as much as the fixes' own error.
         """
         latency_s, lag_s = self.x[s.FIX_LATENCY], self.x[s.WHEEL_LAG]
         latency_var, lag_var = self._variance(s.FIX_LATENCY), self._variance(s.WHEEL_LAG)
@@ -41,11 +43,15 @@ class Readout:
             latency_s -= both / lag_var * lag_s
             latency_var -= both * both / lag_var
         latency_s = max(min(latency_s, -behind_s) if precise else latency_s, 0.0)
-        least_s = max(p.significance * math.sqrt(abs(latency_var)), _LEAST_LATENCY_S)
-        if precise and latency_s < least_s:
-            latency_s, doubted_s = 0.0, latency_s * (least_s == _LEAST_LATENCY_S)
-        else:
-            doubted_s = 0.0
+        # Most receivers are hardly late, and at speed a false latency is metres.
+        sigma_s = math.sqrt(abs(latency_var)) + 1e-9
+        needed = (
+            p.significance - 1.0 + (0.0 if precise else min(sigma_s / harmless_s, p.significance))
+        )
+        proven = min(max(latency_s / sigma_s - needed, 0.0), 1.0)
+        latency_s, doubted_s = proven * latency_s, proven * sigma_s
+        if precise and latency_s < _LEAST_LATENCY_S:
+            latency_s, doubted_s = 0.0, latency_s
         lagging = behind_s > p.significance * math.sqrt(abs(behind_var))
         return Delays(latency_s, doubted_s, behind_s + latency_s if lagging else 0.0)
 
@@ -58,9 +64,12 @@ class Readout:
     def velocity_mps(self) -> complex:
         return cmath.rect(self.x[s.FORWARD] * self._aligned, self.x[s.YAW])
 
-    def yaw(self) -> tuple[float, float]:
+    def yaw(self, turn: Turn | None) -> tuple[float, float]:
+        """`turn` is as far as the alignment has come."""
         yaw_rad, variance = self.x[s.YAW], self._variance(s.YAW)
-        if not self._aligned:  # the course, which is backwards where the wheels say so
+        if not self._aligned and turn:
+            yaw_rad, variance = yaw_rad + turn.angle_rad, turn.var_rad2
+        elif not self._aligned:  # the course, which is backwards where the wheels say so
             speed_mps, angle_rad = cmath.polar(complex(self.x[s.FORWARD], self.x[s.LEFT]))
             wheels = self._motion.speed_mps
             yaw_rad += angle_rad + (math.pi if wheels and wheels.mean < 0.0 else 0.0)

@@ -41,6 +41,13 @@ def test_late_rtk_fixes_are_moved_up_to_their_stamps():
     assert run.figures(30.0).rmse < 0.2 * late.raw_rmse and not run.alarms
 
 
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_latency_that_steady_driving_cannot_show_is_not_made_up(seed):
+    steady = {"speed": lambda t: 10.0, "turns": lambda t: 0.05, "fix_hz": 10, "sensor_hz": 50}
+    run = Run(drive(90.0, seed=seed, white_m=0.3, correlated_m=0.0, claim_m=0.3, **steady))
+    assert run.column("fix_latency_s").max() < 0.01 and run.figures().rmse < 0.2
+
+
 def test_rtk_coming_and_going_is_followed_at_once():
     plain, precise = drive(60.0), drive(60.0, **RTK)
     by_stamp = {item.stamp_s: item for item in precise.items if isinstance(item, Fix)}
@@ -85,6 +92,12 @@ def test_the_heading_is_unknown_until_the_vehicle_moves():
     known = run.column("heading_known")
     assert not known[run.t < 15.0].any() and known[run.t > 25.0].all()
     assert (run.yaw_error < 3.0 * np.sqrt(run.column("yaw_var_rad2"))).all()
+
+
+def test_a_slow_robot_without_wheels_gets_its_heading_from_rtk():
+    mower = {"speed": lambda t: 0.4 * (t % 15.0 < 10.0), "turns": lambda t: 0.5 * (t % 15.0 > 11.0)}
+    run = Run(drive(40.0, **mower, **RTK).without(Wheels))
+    assert run.column("heading_known")[run.t > 5.0].all() and run.figures(5.0).yaw < 0.2
 
 
 def test_outages_are_bridged_by_the_wheels_or_else_by_the_accelerometer():
