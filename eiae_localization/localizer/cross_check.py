@@ -5,127 +5,19 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from eiae_localization.estimation.interface import wrap_rad
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.totals import Mark, Span, Total
+from eiae_localization.localizer.turn_ballots import MIN_TURN_RAD, Ballot, HeadingTurns
 
-_DEGREES = math.degrees(1.0)
-_FACTORS = (1.0, -1.0, _DEGREES, -_DEGREES)
-_SILENT_S = 2.5
 _MAX_TURN_RATIO = 1.3
 _MIN_CHORD_M = 5.0
 _CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
 _MAX_CHORD_S = 40.0
-_MIN_TURN_RAD = 0.25
 _MAX_SPEED_RATIO = 1.3
 MAX_COMPASS_RAD = math.radians(35.0)
-
-
-class Total:
-    """A channel's running integral, and the integral of that."""
-
-    def __init__(self) -> None:
-        self.stamp_s = -math.inf
-        self.once = self.twice = 0.0
-        self.gaps = 0
-        self._value = 0.0
-
-    def latest(self, stamp_s: float) -> float | None:
-        """The last value, unless the channel has fallen silent by this time."""
-        return self._value if stamp_s - self.stamp_s < _SILENT_S else None
-
-    def add(self, stamp_s: float, value: float) -> None:
-        dt_s = stamp_s - self.stamp_s
-        if dt_s > 0.0:
-            self._value = value
-            if dt_s < _SILENT_S:
-                self.once += value * dt_s
-                self.twice += self.once * dt_s
-            else:
-                self.gaps += 1
-            self.stamp_s = stamp_s
-
-    def mark(self) -> "_Mark":
-        return _Mark(self.stamp_s, self.once, self.twice, self.gaps)
-
-
-class _Mark(NamedTuple):
-    stamp_s: float
-    once: float
-    twice: float
-    gaps: int
-
-    def since(self, start: "_Mark") -> "_Span | None":
-        dt_s = self.stamp_s - start.stamp_s
-        if self.gaps != start.gaps or not 0.0 < dt_s < math.inf:
-            return None
-        return _Span(self.once - start.once, dt_s, (self.twice - start.twice) / dt_s, self.gaps)
-
-
-class _Span(NamedTuple):
-    integral: float
-    dt_s: float
-    mean_integral: float  # for a yaw rate, the mean heading, which a chord's direction shows
-    gaps: int
-
-
-class Ballot:
-    """Recent turns, each voting for the factor by which one sensor differs from another."""
-
-    def __init__(self) -> None:
-        self.factor: float | None = None
-        self._votes: deque[float] = deque(maxlen=20)
-
-    def vote(self, measured_rad: float, reference_rad: float) -> None:
-        if max(abs(measured_rad), abs(reference_rad)) < _MIN_TURN_RAD:
-            return
-        ratio = measured_rad / reference_rad if reference_rad else 0.0
-        self._votes.append(next((f for f in _FACTORS if 0.5 < ratio / f < 2.0), 0.0))
-        for factor in _FACTORS:
-            count = self._votes.count(factor)
-            if count >= max(4, 0.6 * len(self._votes)) and count > 4 * self._votes.count(-factor):
-                self.factor = factor
-
-
-class HeadingTurns:
-    """The IMU's heading against the gyro, or else the wheels: read as radians, and as degrees."""
-
-    def __init__(self) -> None:
-        self._last_rad = self._stamp_s = math.nan
-        self._turned_rad = [0.0, 0.0]
-        self._ballots = (Ballot(), Ballot())
-        self._start: tuple[Total, _Mark] | None = None
-
-    @property
-    def fault(self) -> str | None:
-        as_radians, as_degrees = (ballot.factor for ballot in self._ballots)
-        if as_degrees in (1.0, -1.0):
-            return "in degrees"
-        return "mirrored" if as_radians == -1.0 else None
-
-    def add(self, stamp_s: float, yaw_rad: float) -> None:
-        change = yaw_rad - self._last_rad
-        if abs(stamp_s - self._stamp_s) < _SILENT_S and math.isfinite(change):
-            self._turned_rad[0] += wrap_rad(change)
-            self._turned_rad[1] += wrap_rad(change / _DEGREES)
-        else:
-            self._start = None
-        self._last_rad, self._stamp_s = yaw_rad, stamp_s
-
-    def compare(self, gyro: Total, gyro_correction: float, wheels: Total) -> None:
-        by_gyro = gyro.latest(self._stamp_s) is not None
-        witness = gyro if by_gyro else wheels
-        if self._start and self._start[0] is witness:
-            span = witness.mark().since(self._start[1])
-            turn_rad = span.integral * (gyro_correction if by_gyro else 1.0) if span else 0.0
-            if span and abs(turn_rad) < _MIN_TURN_RAD and span.dt_s < 5.0:
-                return
-            if abs(turn_rad) >= _MIN_TURN_RAD:
-                for ballot, turned_rad in zip(self._ballots, self._turned_rad, strict=True):
-                    ballot.vote(turned_rad, turn_rad)
-        self._start, self._turned_rad = (witness, witness.mark()), [0.0, 0.0]
 
 
 def _steady_ratio(ratios: deque[float], least_count: int, limit: float) -> float | None:
@@ -148,8 +40,8 @@ class CrossCheck:
         self._turn_ratios: deque[float] = deque(maxlen=15)  # the wheels' over the gyro's
         self._gyro_by_wheels, self._gyro_by_track = Ballot(), Ballot()
         self._turn_start = (self.gyro.mark(), self.wheel_yaw_rate.mark())
-        self._chord_start: tuple[float, complex, _Mark, _Mark, _Mark] | None = None
-        self._last_chord: tuple[float, _Span] | None = None  # its course, and the gyro over it
+        self._chord_start: tuple[float, complex, Mark, Mark, Mark] | None = None
+        self._last_chord: tuple[float, Span] | None = None  # its course, and the gyro over it
         self._speed_ratios: deque[float] = deque(maxlen=15)
         self._scale_proven = False  # so that a spell of spinning is not taken for a wrong unit
         self._compass_errors: deque[complex] = deque(maxlen=15)
@@ -165,12 +57,12 @@ class CrossCheck:
         marks = (self.gyro.mark(), self.wheel_yaw_rate.mark())
         gyro, wheels = (now.since(then) for now, then in zip(marks, self._turn_start, strict=True))
         if gyro and wheels:
-            small = max(abs(gyro.integral), abs(wheels.integral)) < _MIN_TURN_RAD
+            small = max(abs(gyro.integral), abs(wheels.integral)) < MIN_TURN_RAD
             if small and gyro.dt_s < 5.0:
                 return
             self._gyro_by_wheels.vote(gyro.integral, wheels.integral)
             self._decide()
-            if abs(turn_rad := gyro.integral * self.gyro_correction) > _MIN_TURN_RAD:
+            if abs(turn_rad := gyro.integral * self.gyro_correction) > MIN_TURN_RAD:
                 self._turn_ratios.append(wheels.integral / turn_rad)
         self._turn_start = marks
 
@@ -191,7 +83,7 @@ class CrossCheck:
         self._chord_start = (stamp_s, position_m, *marks)
 
     def _compare_chord(
-        self, chord_m: complex, dt_s: float, gyro_0: _Mark, speed_0: _Mark, compass_0: _Mark
+        self, chord_m: complex, dt_s: float, gyro_0: Mark, speed_0: Mark, compass_0: Mark
     ) -> None:
         gyro, speed = self.gyro.mark().since(gyro_0), self.speed.mark().since(speed_0)
         compass = self.compass.mark().since(compass_0)

@@ -70,6 +70,7 @@ class FixInput:
         if at < len(stamps_s) and stamps_s[at] < stamp_s + _SAME_TIME_S:
             return Verdict.REPEATED
         position_m = complex(located.east_m, located.north_m)
+        self._frozen.geodetic = isinstance(fix, Fix)
         if self._frozen.repeats(stamp_s, (fix[2], fix[3]), position_m, wheels_mps, exact):
             return Verdict.FROZEN
         stamps_s.insert(at, stamp_s)

@@ -22,6 +22,7 @@ _FLOAT32 = struct.Struct("f")
 
 class FrozenFixes:
     def __init__(self) -> None:
+        self.geodetic = True  # the places are in degrees
         self._place = (math.nan, math.nan)
         self._position_m = 0j
         self._since_s = self._stamp_s = -math.inf
@@ -72,7 +73,7 @@ class FrozenFixes:
         return self._repeats >= _LASTING_COUNT and self._stamp_s - self._since_s >= _LASTING_S
 
     def findings(self) -> Iterator[Finding]:
-        if self._rounded >= _ROUNDED_COUNT:
+        if self.geodetic and self._rounded >= _ROUNDED_COUNT:
             message = (
                 "Latitude and longitude have been through a 32-bit float, which rounds them by up "
                 "to a metre. Keep them as 64-bit floats, from the driver on."

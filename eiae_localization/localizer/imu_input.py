@@ -69,7 +69,7 @@ class ImuInput:
         self._without_gyro += 1
         if gyro and self._has_gyro and not self._add_gyro(gyro, imu.gyro_var, stamp_s):
             return Verdict.OUT_OF_RANGE
-        if self._frozen_gyro.frozen:  # one chip gives the other fields too
+        if gyro and self._frozen_gyro.frozen:  # one chip gives the other fields too
             return Verdict.FROZEN
         # The filters that have a heading read each sample, and the rest are served by the means.
         if accel_size and (accel := accel if settings.use_imu_heading else mean):

@@ -80,6 +80,8 @@ class Localizer:
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
             verdict = Verdict.BAD_STAMP
+        elif stamp_s != measurement.stamp_s and monitor.is_echo(measurement[2:], received_s):
+            verdict = Verdict.REPEATED
         elif not self._timeline.reaches(stamp_s):
             verdict = Verdict.TOO_LATE
         elif isinstance(measurement, POSITIONS):

@@ -40,6 +40,7 @@ class Monitor:
         self._offset_s: float | None = None
         self._offset_uses = 0
         self._zero_stamp_s = self._stuck_stamp_s = -math.inf
+        self._content: tuple[object, ...] | None = None
         self._moved = (math.nan, 0.0, 0)  # the last stamp that had, its receipt, and messages since
         self._trial = (math.nan, 0.0, 0)  # a new offset, when it was first seen, and how often
 
@@ -57,6 +58,13 @@ class Monitor:
             self._offset_uses = 0
             return stamp_s
         return self._shifted_s(stamp_s, received_s, lag_s) if math.isfinite(lag_s) else None
+
+    def is_echo(self, content: tuple[object, ...], received_s: float) -> bool:
+        """Whether a message under a stamp that is stuck is simply the last one again."""
+        if self._stuck_stamp_s != received_s:
+            return False
+        last, self._content = self._content, content
+        return last in (None, content)
 
     def _is_stuck(self, stamp_s: float, received_s: float) -> bool:
         from_stamp_s, from_s, count = self._moved

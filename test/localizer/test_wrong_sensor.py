@@ -126,6 +126,12 @@ def test_stamps_that_stand_still_take_the_time_of_receipt():
     assert run.findings["stuck_stamp"].source == "imu" and run.figures().yaw < 0.1
 
 
+def test_a_last_fix_that_is_sent_again_under_its_old_stamp_is_never_fused_twice():
+    slow = drive(20.0, speed=lambda t: 1.0).without(Wheels)
+    run = Run(held(slow, Fix, 10.0, 21.0, "stamp_s", "lat_deg", "lon_deg"))
+    assert run.refusals("gnss") == {"repeated": 50}
+
+
 @pytest.mark.parametrize(
     ("spoil", "word"),
     [

@@ -1,0 +1,54 @@
+"""Running integrals of a channel, to compare sensors over any span."""
+
+import math
+from typing import NamedTuple
+
+SILENT_S = 2.5
+
+
+class Total:
+    """A channel's running integral, and the integral of that."""
+
+    def __init__(self) -> None:
+        self.stamp_s = -math.inf
+        self.once = self.twice = 0.0
+        self.gaps = 0
+        self._value = 0.0
+
+    def latest(self, stamp_s: float) -> float | None:
+        """The last value, unless the channel has fallen silent by this time."""
+        return self._value if stamp_s - self.stamp_s < SILENT_S else None
+
+    def add(self, stamp_s: float, value: float) -> None:
+        dt_s = stamp_s - self.stamp_s
+        if dt_s > 0.0:
+            self._value = value
+            if dt_s < SILENT_S:
+                self.once += value * dt_s
+                self.twice += self.once * dt_s
+            else:
+                self.gaps += 1
+            self.stamp_s = stamp_s
+
+    def mark(self) -> "Mark":
+        return Mark(self.stamp_s, self.once, self.twice, self.gaps)
+
+
+class Mark(NamedTuple):
+    stamp_s: float
+    once: float
+    twice: float
+    gaps: int
+
+    def since(self, start: "Mark") -> "Span | None":
+        dt_s = self.stamp_s - start.stamp_s
+        if self.gaps != start.gaps or not 0.0 < dt_s < math.inf:
+            return None
+        return Span(self.once - start.once, dt_s, (self.twice - start.twice) / dt_s, self.gaps)
+
+
+class Span(NamedTuple):
+    integral: float
+    dt_s: float
+    mean_integral: float  # for a yaw rate, the mean heading, which a chord's direction shows
+    gaps: int
