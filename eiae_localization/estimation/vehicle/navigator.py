@@ -84,7 +84,7 @@ class Navigator:
             if not self.aligned:
                 self._seeking_s += motion.dt_s * (not wheels_at_zero(motion, p))
                 self._alignment = self._alignment.moved(
-                    step.wheel_travel_m, motion, step.turn_var_rad2, source.measured_m2ps
+                    step.wheel_travel_m, motion, step.turn_var_rad2, gnss.diffusion_m2ps
                 )
             if self.body.stationary and motion.yaw_rate_radps and not motion.yaw_rate_from_wheels:
                 self._aid_zero_rate(motion.yaw_rate_radps)
@@ -180,7 +180,7 @@ class Navigator:
             turn, self._course = self._alignment.turn(), alignment.Course()
         elif motion.yaw_rate_radps:
             self._course = self._course.seen(
-                fix_m, self.imm.mean()[s.YAW], gap_s, source.measured_m2ps, white_m2
+                fix_m, self.imm.mean()[s.YAW], gap_s, source.error.diffusion_m2ps, white_m2
             )
             turn = self._course.turn(white_m2 + p.least_sigma_m**2, source.antenna_m)
         self.turn = turn

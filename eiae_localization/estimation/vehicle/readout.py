@@ -17,7 +17,7 @@ _LEAST_LATENCY_S = 0.05
 
 class Delays(NamedTuple):
     fix_s: float
-    doubted_s: float  # what that may be off by, or one too small to put down to the fixes
+    doubted_s: float  # what that may be off by, or one that cannot be put down to the fixes
     wheel_s: float
 
 
@@ -50,7 +50,8 @@ class Readout:
         )
         proven = min(max(latency_s / sigma_s - needed, 0.0), 1.0)
         latency_s, doubted_s = proven * latency_s, proven * sigma_s
-        if precise and latency_s < _LEAST_LATENCY_S:
+        # Against the IMU alone, either clock may be the one that is off.
+        if precise and (latency_s < _LEAST_LATENCY_S or not self._motion.speed_mps):
             latency_s, doubted_s = 0.0, latency_s
         lagging = behind_s > p.significance * math.sqrt(abs(behind_var))
         return Delays(latency_s, doubted_s, behind_s + latency_s if lagging else 0.0)

@@ -30,11 +30,6 @@ class Source:
         return self.receiver.whiteness.belief
 
     @property
-    def measured_m2ps(self) -> float:
-        """The error's diffusion, without the model's allowance for steps that only look white."""
-        return min(self.receiver.diffusion_m2ps(self._p), self.error.diffusion_m2ps)
-
-    @property
     def misjudged(self) -> bool:
         """Whether the first fixes have just proved far noisier than they were taken to be."""
         white, reported = self.receiver.white, self.receiver.reported

@@ -48,6 +48,13 @@ def test_a_latency_that_steady_driving_cannot_show_is_not_made_up(seed):
     assert run.column("fix_latency_s").max() < 0.01 and run.figures().rmse < 0.2
 
 
+def test_an_imu_that_is_early_does_not_move_rtk_fixes():
+    def early(imu):
+        return imu._replace(stamp_s=imu.stamp_s - 0.1, received_s=imu.stamp_s - 0.1)
+
+    assert Run(drive(60.0, **RTK).without(Wheels).changed(Imu, early)).figures().rmse < 0.05
+
+
 def test_rtk_coming_and_going_is_followed_at_once():
     plain, precise = drive(60.0), drive(60.0, **RTK)
     by_stamp = {item.stamp_s: item for item in precise.items if isinstance(item, Fix)}

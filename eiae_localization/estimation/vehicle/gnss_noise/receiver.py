@@ -119,7 +119,7 @@ class Receiver(NamedTuple):
         margin = 1.0 / p.significance if self.refuted else 1.0
         return receiver._judged(measured_m2ps > margin * allowed_m2ps, p)
 
-    def diffusion_m2ps(self, p: Parameters) -> float:
+    def _diffusion_m2ps(self, p: Parameters) -> float:
         """The geometric mean of the prior and the measure, since either can be far off."""
         gain = p.measured_gain ** (self.fits / (self.fits + 1))
         return self._prior_m2ps(p) * math.sqrt(gain * math.exp(self.log_ratio))
@@ -136,7 +136,7 @@ class Receiver(NamedTuple):
             limit_m2ps = p.precise_m2ps + p.reckoning_share * reckoning_m2ps
             precise = 1.0 / (1.0 + min(steady_m2ps / limit_m2ps, 1e6) ** 4)
         # What looks white from fix to fix may be the steps of a random walk.
-        diffusion_m2ps = max(self.diffusion_m2ps(p), p.step_gain * white_m2 / self.interval_s)
+        diffusion_m2ps = max(self._diffusion_m2ps(p), p.step_gain * white_m2 / self.interval_s)
         # Eq. 18 in continuous time. An error that changes fast, yet stays small, is short-lived.
         usual_m2 = min(p.usual_sigma_m**2, self.believed.var_m2)
         most_m2 = max(usual_m2, p.residual_share * self.whiteness.mean_square_m2)
