@@ -14,6 +14,7 @@ _HARDEST_STOP_MPS2 = 10.0
 _LASTING_S, _LASTING_COUNT = 1.0, 3
 _HELD_S = 2.0  # the longest that a log holds one fix over its rows
 _ROUNDED_COUNT = 10
+_LEAST_NOISE = 1e-4  # rad or rad/s; less is a simulator's rounding
 _LONGER = 5.0  # than any earlier run of repeats
 _TURN_CHANGE_RADPS, _MISSED_TURN_RAD = 0.2, 0.7
 _STOPPING_M = 0.5  # that late wheels may still report after a receiver has begun to hold its place
@@ -114,7 +115,7 @@ class FrozenChannel:
             return False
         if self._repeats and not self.frozen:
             self._longest_s = max(self._longest_s, stamp_s - self._since_s)
-        self._noisy += 0.05 * ((change * self._change < 0.0) - self._noisy)
+        self._noisy += 0.05 * ((change * self._change < -(_LEAST_NOISE**2)) - self._noisy)
         self._value, self._change, self._repeats, self.frozen = value, change, 0, False
         return True
 

@@ -106,7 +106,8 @@ def test_a_noiseless_gyro_on_a_straight_is_not_frozen():
         return imu._replace(gyro_radps=(0.0, 0.0, turns(imu.stamp_s - T0)))
 
     def turns(t):
-        return 0.2 * np.sin(np.minimum(t, 10.0) * np.pi / 10.0).round(9)
+        jitter = 2e-5 * np.cos(20.0 * np.pi * t) * (t < 13.0)
+        return 0.2 * np.sin(np.minimum(t, 10.0) * np.pi / 10.0).round(9) + jitter
 
     assert not Run(drive(25.0, turns=turns).changed(Imu, exact)).alarms
 

@@ -155,7 +155,7 @@ class VehicleFilter:
             wheel_lag_s=lag_s,
             heading_offset_rad=readout.heading_offset_rad(),
             gnss_tau_s=gnss.tau_s,
-            fixes_followed=gnss.precise > p.sure and navigator.reckoning,
+            fixes_followed=gnss.precise > p.sure and navigator.reckoning and receiver.fits > 0,
             gnss_nis=gnss_nis,
             odom_nis=odom_nis,
             gyro_nis=gyro_nis,
