@@ -134,5 +134,7 @@ class FrozenChannel:
         if self._repeats >= _LASTING_COUNT and run_s >= _LASTING_S:
             self.frozen |= self._noisy > 0.3 and run_s > _LONGER * self._longest_s
             self.frozen |= abs(wheels_radps - self._witnesses[0]) > _TURN_CHANGE_RADPS
-            self.frozen |= abs(track_rad - self._witnesses[1]) > _MISSED_TURN_RAD
+            # The track tells of a turn long after it, so it can only deny a value never changed.
+            missed_rad = abs(track_rad - self._witnesses[1])
+            self.frozen |= self._change == self._value and missed_rad > _MISSED_TURN_RAD
         return self.frozen
