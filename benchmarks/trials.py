@@ -62,7 +62,10 @@ def _steps(path, variant):
     drive = Scored(path, turn_deg=90.0 * (variant == "errors turned"))
     settings, channels = drive.settings, Channels()
     tree, check = StaticTree(settings.base_frame), CrossCheck(settings)
-    imu, wheels = ImuInput(settings, tree, channels, check), WheelInput(settings, channels, check)
+    imu, wheels = (
+        ImuInput(settings, tree, channels, check),
+        WheelInput(settings, tree, channels, check),
+    )
     fixes, located = FixInput(settings, tree), []
     fixes.set_datum(drive.frame.datum)
     span_s = min(drive.last_s - drive.first_s, SPAN_S)

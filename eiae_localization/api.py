@@ -8,6 +8,8 @@ from eiae_localization.localizer.health import Finding, Health, Level, Verdict
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import (
     Fix,
+    GnssHeading,
+    GnssVelocity,
     Imu,
     MapPosition,
     StaticTransform,
@@ -23,6 +25,8 @@ __all__ = [
     "Fault",
     "Finding",
     "Fix",
+    "GnssHeading",
+    "GnssVelocity",
     "Health",
     "Imu",
     "InputError",

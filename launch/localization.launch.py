@@ -15,6 +15,9 @@ TOPICS = {
     "imu_topic": "imu/data",
     "odom_topic": "odom",
     "output_topic": "odometry/filtered",
+    "velocity_topic": "gps/velocity",
+    "heading_topic": "gps/heading",
+    "second_fix_topic": "gps2/fix",
 }
 # Each of these, where it is given, takes the place of the parameter file's value.
 OVERRIDES = {

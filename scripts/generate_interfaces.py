@@ -11,11 +11,17 @@ import sys
 import tempfile
 from pathlib import Path
 
+from eiae_localization.recordings.message_types import GPS_FIELDS
+
 # Each package with the packages that it depends on, and its definitions.
 PACKAGES = {
     "tf2_msgs": (
         ["geometry_msgs"],
         {"msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms"},
+    ),
+    "gps_msgs": (
+        ["std_msgs"],
+        {f"msg/{name}.msg": "\n".join(fields) for name, fields in GPS_FIELDS.items()},
     ),
     "geographic_msgs": (
         ["geometry_msgs"],

@@ -10,7 +10,14 @@ from scipy.signal import lfilter
 
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.localizer.measurements import Fix, Imu, Wheels
+from eiae_localization.localizer.measurements import (
+    Fix,
+    GnssHeading,
+    GnssVelocity,
+    Imu,
+    MapPosition,
+    Wheels,
+)
 from eiae_localization.localizer.replay import replay
 from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.localizer.settings import Settings
@@ -60,6 +67,39 @@ class Drive:
 
         return self.changed(Fix, shift, start, end)
 
+    def plus(self, items):
+        """Before a fix of the same time."""
+        items = sorted([*items, *self.items], key=lambda item: item.received_s)
+        return Drive(self.t, self.position, self.yaw, items, self.frame, self.raw_rmse)
+
+    def with_velocity(self, sigma=0.05, lag_s=0.0, hz=5, antenna_m=0j, change=lambda t, v: v):
+        at, noise = self._sampled(hz, 1)
+        true = np.gradient(self.position + antenna_m * np.exp(1j * self.yaw), self.t)
+        seen = change(at, np.interp(at - lag_s, self.t, true) + sigma * noise)
+        rows = zip((T0 + at).tolist(), seen.tolist(), strict=True)
+        return self.plus(GnssVelocity(t, t, v.real, v.imag) for t, v in rows)
+
+    def with_heading(self, sigma=0.005, lag_s=0.0, hz=5, change=lambda t, yaw: yaw):
+        at, noise = self._sampled(hz, 2)
+        seen = change(at, np.interp(at - lag_s, self.t, self.yaw) + sigma * noise.real)
+        rows = zip((T0 + at).tolist(), np.angle(np.exp(1j * seen)).tolist(), strict=True)
+        return self.plus(GnssHeading(t, t, yaw) for t, yaw in rows)
+
+    def with_poses(self, sigma=0.1, hz=5, change=lambda t, place: place):
+        at, noise = self._sampled(hz, 3)
+        seen = change(at, np.interp(at + 0.03, self.t, self.position) + sigma * noise)
+        rows = zip((T0 + at + 0.03).tolist(), seen.tolist(), strict=True)
+        covariance = (sigma**2, 0.0, sigma**2)
+        return self.plus(MapPosition(t, t, z.real, z.imag, covariance) for t, z in rows)
+
+    def with_receiver(self, other, **fields):
+        """The fixes of the same drive under another seed."""
+        return self.plus(item._replace(**fields) for item in other.items if isinstance(item, Fix))
+
+    def _sampled(self, hz, seed):
+        at = self.t[:: round(1 / hz / DT)]
+        return at, np.random.default_rng(seed).standard_normal((len(at), 2)) @ [1.0, 1j]
+
 
 def drive(
     seconds=90.0,
@@ -79,22 +119,28 @@ def drive(
     compass_error=lambda t: 0.0 * t,
     antenna_m=0j,
     datum=DATUM,
+    lateral=lambda t: 0.0 * t,
 ):
     rng = np.random.default_rng(seed)
     t = np.arange(0.0, seconds + DT / 2, DT)
     v, w = speed(t) + 0.0 * t, turns(t) + 0.0 * t
     yaw = 2.0 + cumulative_trapezoid(w, t, initial=0.0)
-    position = cumulative_trapezoid(v * np.exp(1j * yaw), t, initial=0.0)
+    position = cumulative_trapezoid((v + 1j * lateral(t)) * np.exp(1j * yaw), t, initial=0.0)
     frame = MapFrame(datum)
 
-    items, accel, compass = [], np.gradient(v, t), yaw + compass_error(t)
+    items, compass, aside = [], yaw + compass_error(t), lateral(t)
+    accel = np.gradient(v + 1j * aside, t) + 1j * w * (v + 1j * aside)
     for i in range(0, len(t), round(1 / sensor_hz / DT)):
         n, at = rng.standard_normal(6).tolist(), T0 + float(t[i])
         gyro = (0.0, 0.0, float(w[i]) + gyro_bias + 0.003 * n[0])
-        force = (float(accel[i]) + 0.1 * n[1], float(v[i] * w[i]) + 0.1 * n[2], 9.81)
+        force = (float(accel[i].real) + 0.1 * n[1], float(accel[i].imag) + 0.1 * n[2], 9.81)
         items.append(Imu(at, at, gyro, force, from_yaw(compass[i] + 0.01 * n[3])))
         wheel = float(v[i]) * wheel_scale + 0.03 * n[4] * bool(v[i])
-        items.append(Wheels(at, at, wheel, float(w[i]) + 0.01 * n[5]))
+        items.append(
+            Wheels(
+                at, at, wheel, float(w[i]) + 0.01 * n[5], lateral_mps=float(aside[i]) * wheel_scale
+            )
+        )
 
     at = t[:: round(1 / fix_hz / DT)]
     white, kicks = rng.standard_normal((2, len(at), 2)) @ [1.0, 1j]

@@ -1,6 +1,7 @@
 """Samples of one sensor channel at any rate, summed so that any step's Reading is two look-ups."""
 
 from bisect import bisect_right
+from typing import Generic, TypeVar
 
 from eiae_localization.estimation.interface import Reading
 
@@ -73,3 +74,34 @@ class Channel:
         """Drop the samples that no step from `before_s` on can need."""
         count = max(bisect_right(self._stamps_s, before_s) - 1, 0)
         del self._stamps_s[:count], self._rows[:count]
+
+
+_Item = TypeVar("_Item")
+
+
+class Series(Generic[_Item]):
+    """Samples that are used one by one, in the order of their stamps."""
+
+    def __init__(self) -> None:
+        self._stamps_s: list[float] = []
+        self._items: list[_Item] = []
+
+    def add(self, stamp_s: float, item: _Item) -> None:
+        at = bisect_right(self._stamps_s, stamp_s)
+        self._stamps_s.insert(at, stamp_s)
+        self._items.insert(at, item)
+
+    def between(self, start_s: float, end_s: float) -> tuple[_Item, ...]:
+        stamps_s = self._stamps_s
+        return tuple(self._items[bisect_right(stamps_s, start_s) : bisect_right(stamps_s, end_s)])
+
+    def last(self, start_s: float, end_s: float) -> tuple[float, _Item] | None:
+        """The last of those, after its age at `end_s`."""
+        at = bisect_right(self._stamps_s, end_s) - 1
+        if at < 0 or self._stamps_s[at] <= start_s:
+            return None
+        return end_s - self._stamps_s[at], self._items[at]
+
+    def forget(self, before_s: float) -> None:
+        count = bisect_right(self._stamps_s, before_s)
+        del self._stamps_s[:count], self._items[:count]

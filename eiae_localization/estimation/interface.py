@@ -1,7 +1,7 @@
 """What every filter takes and gives."""
 
 import math
-from enum import Enum, IntFlag
+from enum import Enum, IntEnum, IntFlag
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
+NOT_ESTIMATED_VAR = 1e6
 
 
 class Mode(str, Enum):
@@ -35,6 +36,18 @@ class Fault(IntFlag):
     HEADING = 4
     FIX_DRIFT = 8
     FIX_JUMP = 16
+    TILT = 32  # the accelerometer does not fit the motion
+    ORIENTATION = 64  # the IMU's own roll and pitch do not fit gravity
+    BASELINE = 128
+    VELOCITY = 256
+
+
+class Rank(IntEnum):
+    """Where sources of fixes have never agreed, the lowest is believed."""
+
+    FIRST_RECEIVER = 0
+    OTHER_RECEIVER = 1
+    POSE = 2  # which may be in some other map
 
 
 class Reading(NamedTuple):
@@ -48,6 +61,33 @@ class Reading(NamedTuple):
     integral_var: float  # judged from the samples' own scatter
 
 
+class Inertial(NamedTuple):
+    """The means of a few IMU samples, in the base frame. A complex number is x + i y."""
+
+    dt_s: float
+    yaw_rate_radps: float
+    tilt_rate_radps: complex | None  # about x and y
+    force_mps2: complex | None  # None unless it holds gravity
+    up: complex | None  # the up vector, by the IMU's own orientation
+    samples: int = 1
+
+
+class Velocity(NamedTuple):
+    """An antenna's velocity in the map frame."""
+
+    east_mps: float
+    north_mps: float
+    sigma_mps: float = 0.0  # as stated
+    antenna_m: tuple[float, float] = (0.0, 0.0)
+
+
+class Baseline(NamedTuple):
+    """The base's yaw in the map frame, from two antennas."""
+
+    yaw_rad: float
+    sigma_rad: float
+
+
 class Motion(NamedTuple):
     """What the body sensors said over one step. A silent or absent channel is None."""
 
@@ -58,6 +98,11 @@ class Motion(NamedTuple):
     accel_x_mps2: Reading | None = None  # body axes, gravity left out
     accel_y_mps2: Reading | None = None
     yaw_rate_from_wheels: bool = False  # or from steering: no gyro's bias, but slip
+    lateral_mps: Reading | None = None  # along body y
+    inertial: tuple[Inertial, ...] = ()
+    # The last of each in this step, if there is one, after its age in seconds.
+    velocity: tuple[float, Velocity] | None = None
+    baseline: tuple[float, Baseline] | None = None
 
 
 class PositionFix(NamedTuple):
@@ -69,6 +114,11 @@ class PositionFix(NamedTuple):
     antenna_m: tuple[float, float] = (0.0, 0.0)  # body x and y from the base frame
     covariance_m2: PlaneCovariance | None = None  # the whole of which `sigma_m` is the mean
     augmented: bool = False  # by a ground station: RTK, fixed or float
+    alt_m: float = math.nan
+    alt_sigma_m: float | None = None
+    antenna_up_m: float = 0.0  # body z
+    source: str = ""  # fixes under one name share their error
+    rank: Rank = Rank.FIRST_RECEIVER
 
 
 class Pose(NamedTuple):
@@ -124,6 +174,20 @@ class Solution(NamedTuple):
     gyro_nis: float = 0.0
     heading_nis: float = 0.0
     faults: Fault = Fault.NONE
+    lateral_speed_mps: float = 0.0  # along body y
+    roll_rad: float = 0.0
+    pitch_rad: float = 0.0
+    tilt_var_rad2: float = NOT_ESTIMATED_VAR  # of each of those
+    alt_m: float = 0.0  # of the base
+    alt_var_m2: float = NOT_ESTIMATED_VAR
+    velocity_lag_s: float = 0.0
+    baseline_offset_rad: float = 0.0  # the heading from two antennas, less the true one
+    velocity_nis: float = 0.0
+    baseline_nis: float = 0.0
+    source: str = ""  # of the fixes that lead
+    disagreeing: str = ""  # another source, which is being refused
+    disagreement_m: float = 0.0
+    tied: bool = True  # to the map; if not, the pose counts from where the vehicle started
 
 
 class Tuning(Protocol):

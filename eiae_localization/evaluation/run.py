@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Array
 from eiae_localization.localizer.fix_input import MAX_RANGE_M
 from eiae_localization.localizer.geodesy import MapFrame
@@ -67,9 +68,13 @@ def record_run(session: Session) -> Run:
 
     for estimate in session.estimates(note):
         s = estimate.solution
+        if not s.tied:
+            continue
         claims = (s.error_estimate_m, s.rho, s.rho_threshold, s.protection_level_m)
         rows.append((estimate.stamp_s, s.east_m, s.north_m, *claims))
         modes.append(s.mode.value)
+    if not rows:
+        raise InputError(f"{session.recording.path}: no_gnss: no fix came to tie it", "no_gnss")
     table = np.array(rows)
     order = np.argsort(table[:, 0], kind="stable")
     table = table[order]

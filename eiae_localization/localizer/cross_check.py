@@ -17,6 +17,7 @@ _MIN_CHORD_M = 5.0
 _CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
 _MAX_CHORD_S = 40.0
 _MAX_SPEED_RATIO = 1.3
+_MAX_SIDEWAYS = 0.15
 MAX_COMPASS_RAD = math.radians(35.0)
 
 
@@ -33,27 +34,33 @@ class CrossCheck:
 
     def __init__(self, settings: Settings) -> None:
         self.gyro, self.wheel_yaw_rate, self.speed, self.compass = (Total() for _ in range(4))
+        self.lateral = Total()  # `speed` has this in it too
         self.gyro_correction = 1.0
         self.unmeasured_rad = 0.0  # all that the track has turned beyond the gyro
-        self.heading_turns = HeadingTurns()
+        self.heading_turns, self.baseline_turns = HeadingTurns(), HeadingTurns()
         self._settings = settings
         self._turn_ratios: deque[float] = deque(maxlen=15)  # the wheels' over the gyro's
         self._gyro_by_wheels, self._gyro_by_track = Ballot(), Ballot()
         self._turn_start = (self.gyro.mark(), self.wheel_yaw_rate.mark())
-        self._chord_start: tuple[float, complex, Mark, Mark, Mark] | None = None
+        self._chord_start: tuple[float, complex, Mark, Mark, Mark, Mark] | None = None
         self._last_chord: tuple[float, Span] | None = None  # its course, and the gyro over it
         self._speed_ratios: deque[float] = deque(maxlen=15)
         self._scale_proven = False  # so that a spell of spinning is not taken for a wrong unit
         self._compass_errors: deque[complex] = deque(maxlen=15)
 
     @property
-    def corrections(self) -> tuple[float, bool]:
+    def corrections(self) -> tuple[float, bool, bool]:
         """What is being done to the sensors on the strength of these checks."""
-        return self.gyro_correction, self.heading_turns.fault is None
+        return self.gyro_correction, not self.heading_turns.fault, not self.baseline_turns.fault
+
+    @property
+    def gyro_confirmed(self) -> bool:
+        return bool(self._gyro_by_track.factor or self._gyro_by_wheels.factor)
 
     def compare_turns(self) -> None:
-        """The gyro against the wheels and the IMU's heading; to be called about once a second."""
-        self.heading_turns.compare(self.gyro, self.gyro_correction, self.wheel_yaw_rate)
+        """The gyro against the wheels and the headings; to be called about once a second."""
+        for turns in (self.heading_turns, self.baseline_turns):
+            turns.compare(self.gyro, self.gyro_correction, self.wheel_yaw_rate)
         marks = (self.gyro.mark(), self.wheel_yaw_rate.mark())
         gyro, wheels = (now.since(then) for now, then in zip(marks, self._turn_start, strict=True))
         if gyro and wheels:
@@ -79,14 +86,24 @@ class CrossCheck:
             self._compare_chord(chord_m, stamp_s - start[0], *start[2:])
         else:
             self._last_chord = None
-        marks = (self.gyro.mark(), self.speed.mark(), self.compass.mark())
+        marks = (self.gyro.mark(), self.speed.mark(), self.compass.mark(), self.lateral.mark())
         self._chord_start = (stamp_s, position_m, *marks)
 
     def _compare_chord(
-        self, chord_m: complex, dt_s: float, gyro_0: Mark, speed_0: Mark, compass_0: Mark
+        self,
+        chord_m: complex,
+        dt_s: float,
+        gyro_0: Mark,
+        speed_0: Mark,
+        compass_0: Mark,
+        lateral_0: Mark,
     ) -> None:
         gyro, speed = self.gyro.mark().since(gyro_0), self.speed.mark().since(speed_0)
         compass = self.compass.mark().since(compass_0)
+        aside = self.lateral.mark().since(lateral_0)
+        if aside and abs(aside.integral) > _MAX_SIDEWAYS * abs(chord_m):  # so it is not the heading
+            self._last_chord = None
+            return
         course_rad = cmath.phase(-chord_m if speed and speed.integral < 0.0 else chord_m)
         if speed:
             self._speed_ratios.append(abs(speed.integral) / speed.dt_s * dt_s / abs(chord_m))

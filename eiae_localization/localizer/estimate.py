@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Solution
-
-NOT_ESTIMATED_VAR = 1e6
+from eiae_localization.estimation.error_model import protection_level_m
+from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR, Mode, Solution
+from eiae_localization.localizer.measurements import Quaternion, Vector
+from eiae_localization.localizer.rotations import from_rpy, from_yaw
 
 
 class Estimate(NamedTuple):
@@ -17,16 +18,29 @@ class Estimate(NamedTuple):
     alt_m: float  # NaN while no fix has given a height
     alt_var_m2: float
     solution: Solution
+    up_m: float | None = None  # above the datum; None under `two_d_mode`
+
+    def position_m(self) -> Vector:
+        """As in the Odometry and TF."""
+        return (self.solution.east_m, self.solution.north_m, self.up_m or 0.0)
+
+    def orientation(self) -> Quaternion:
+        s = self.solution
+        if self.up_m is None:
+            return from_yaw(s.yaw_rad)
+        return from_rpy(s.roll_rad, s.pitch_rad, s.yaw_rad)
 
     def pose_covariance(self) -> list[float]:
         """Row-major 6x6 over x, y, z, roll, pitch and yaw."""
         s = self.solution
         cells = _diagonal(s.cov_ee_m2, s.cov_nn_m2, s.yaw_var_rad2)
         cells[1] = cells[6] = s.cov_en_m2
+        if self.up_m is not None:
+            cells[14], cells[21], cells[28] = self._up_var_m2(), s.tilt_var_rad2, s.tilt_var_rad2
         return cells
 
     def twist_covariance(self) -> list[float]:
-        """Row-major 6x6 in the base frame, whose sideways speed is taken as zero."""
+        """Row-major 6x6 in the base frame."""
         s = self.solution
         sideways_var = s.speed_var + s.speed_mps**2 * min(s.yaw_var_rad2, 1.0)
         return _diagonal(s.speed_var, sideways_var, s.yaw_rate_var)
@@ -34,8 +48,11 @@ class Estimate(NamedTuple):
     def position_covariance(self) -> list[float]:
         """Row-major 3x3 over east, north and up, as in NavSatFix."""
         s = self.solution
-        up_m2 = NOT_ESTIMATED_VAR if math.isnan(self.alt_m) else self.alt_var_m2
+        up_m2 = self._up_var_m2()
         return [s.cov_ee_m2, s.cov_en_m2, 0.0, s.cov_en_m2, s.cov_nn_m2, 0.0, 0.0, 0.0, up_m2]
+
+    def _up_var_m2(self) -> float:
+        return NOT_ESTIMATED_VAR if math.isnan(self.alt_m) else self.alt_var_m2
 
     def status(self) -> dict[str, str | float | bool]:
         """The keys of `~/status`."""
@@ -65,7 +82,30 @@ class Estimate(NamedTuple):
             "odom_nis": s.odom_nis,
             "gyro_nis": s.gyro_nis,
             "heading_nis": s.heading_nis,
+            "velocity_nis": s.velocity_nis,
+            "velocity_lag": s.velocity_lag_s,
+            "gps_heading_nis": s.baseline_nis,
+            "gps_heading_offset": s.baseline_offset_rad,
+            "roll": s.roll_rad,
+            "pitch": s.pitch_rad,
+            "leading_source": s.source,
+            "tied_to_earth": s.tied,
         }
+
+
+def untied(solution: Solution) -> Solution:
+    """Dead reckoning from an unknown start says nothing of where on the map the vehicle is."""
+    sigma_m = math.sqrt(NOT_ESTIMATED_VAR)
+    return solution._replace(
+        cov_ee_m2=NOT_ESTIMATED_VAR,
+        cov_en_m2=0.0,
+        cov_nn_m2=NOT_ESTIMATED_VAR,
+        mode=Mode.DR,
+        mode_reason="not_tied",
+        error_estimate_m=math.sqrt(2.0) * sigma_m,
+        protection_level_m=protection_level_m(NOT_ESTIMATED_VAR, 0.0, NOT_ESTIMATED_VAR),
+        tied=False,
+    )
 
 
 def _diagonal(x_var: float, y_var: float, yaw_var: float) -> list[float]:

@@ -9,6 +9,7 @@ from eiae_localization.localizer.health import Finding, InputHealth, Level
 from eiae_localization.localizer.settings import Settings
 
 _MAX_LAG_S = 0.2
+_MAX_BASELINE_RAD = math.radians(3.0)
 _MAX_SCATTER = 10.0  # times gnss_sigma
 _FAULTS = {
     Fault.WHEELS: Finding(
@@ -46,21 +47,43 @@ _FAULTS = {
         "The fixes have jumped, and are held off until they return or prove to last. If the "
         "vehicle has been carried, call reset.",
     ),
+    Fault.VELOCITY: Finding(
+        "velocity_fault",
+        Level.WARN,
+        "velocity",
+        "The receiver's velocity has leapt away from the other sensors, and is left out until it "
+        "fits them again. If this is common under open sky, check the antenna.",
+    ),
+    Fault.TILT: Finding(
+        "imu_tilt",
+        Level.WARN,
+        "imu",
+        "The IMU does not fit the vehicle's motion, so roll and pitch are not estimated. "
+        "Check the IMU's yaw on the vehicle, and the signs of its axes.",
+    ),
+    Fault.ORIENTATION: Finding(
+        "imu_orientation",
+        Level.WARN,
+        "imu",
+        "The roll and pitch in the IMU's orientation contradict gravity, and are left out. Check "
+        "that the driver gives them in ENU.",
+    ),
 }
 # A finding that names the cause, and the faults that then say nothing more.
 _EXPLAINED = {
-    "speed_scale": {Fault.WHEELS},
-    "gyro_sign": {Fault.GYRO},
-    "gyro_units": {Fault.GYRO},
+    "speed_scale": {Fault.WHEELS, Fault.TILT},
+    "gyro_sign": {Fault.GYRO, Fault.TILT},
+    "gyro_units": {Fault.GYRO, Fault.TILT},
     "imu_heading": {Fault.GYRO, Fault.HEADING},
 }
 
 
 def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iterator[Finding]:
     if not inputs["gnss"].messages:
-        awaited = "gps/fix" if settings.position_source == "fix" else "pose"
+        awaited = "pose" if settings.position_source == "pose" else "gps/fix"
         message = f"Waiting for the first position. Check that the driver's topic is {awaited}."
-        yield Finding("no_gnss", Level.ERROR, "gnss", message)
+        others = settings.start_without_fix or inputs["gnss2"].messages or inputs["pose"].messages
+        yield Finding("no_gnss", Level.WARN if others else Level.ERROR, "gnss", message)
     if not inputs["imu"].messages:
         level = Level.WARN if settings.use_imu_heading else Level.OK
         message = "No IMU message has come; running without. If there is one, check imu/data."
@@ -74,8 +97,21 @@ def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iter
         yield Finding("no_steering", Level.WARN, "steering", message)
 
 
+def without_echoes(findings: Sequence[Finding]) -> Iterator[Finding]:
+    """What a receiver gives beside its fixes goes with them, and poses come and go."""
+    outage = any(finding.code == "gnss_lost" for finding in findings)
+    for finding in findings:
+        if finding.code == "pose_lost":
+            yield finding._replace(level=Level.OK)
+        elif not (outage and finding.code in ("velocity_lost", "heading_lost", "gnss2_lost")):
+            yield finding
+
+
 def about_sensors(
-    solution: Solution | None, settings: Settings, named: Sequence[Finding]
+    solution: Solution | None,
+    settings: Settings,
+    named: Sequence[Finding],
+    gyro_confirmed: bool = True,
 ) -> Iterator[Finding]:
     """What the filter holds against each input, beyond what is `named` already."""
     if solution is None:
@@ -96,7 +132,10 @@ def about_sensors(
         if fault in solution.faults and fault not in explained:
             if fault is Fault.GYRO and not solution.gyro_bias_radps:
                 continue  # there is no gyro to blame
-            yield finding
+            # A reversed gyro would spoil roll and pitch too, and gets a finding of its own.
+            unsure = fault is Fault.TILT and not gyro_confirmed
+            yield finding._replace(level=Level.OK) if unsure else finding
+    yield from _about_receivers(solution, settings)
     if solution.wheel_lag_s > _MAX_LAG_S:
         message = (
             f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {_MAX_LAG_S} s), which "
@@ -118,6 +157,35 @@ def about_sensors(
         yield Finding("fixes_followed", Level.OK, "gnss", message)
 
 
+def _about_receivers(solution: Solution, settings: Settings) -> Iterator[Finding]:
+    offset_rad = solution.baseline_offset_rad
+    off = f"The heading from two antennas is {math.degrees(offset_rad):.0f} degrees off the track"
+    mended_rad = round(wrap_rad(settings.baseline_yaw + offset_rad), 3)
+    if Fault.BASELINE in solution.faults:
+        message = (
+            f"{off} and the gyro, and is left out. Its carrier-phase fix may be false. If this "
+            f"lasts, set baseline_yaw to {mended_rad:g}."
+        )
+        yield Finding("gps_heading_fault", Level.WARN, "heading", message)
+    elif abs(offset_rad) > _MAX_BASELINE_RAD and solution.heading_known:
+        message = f"{off}, which is allowed for. Set baseline_yaw to {mended_rad:g}."
+        mend = {"baseline_yaw": mended_rad}
+        yield Finding("baseline_yaw", Level.WARN, "heading", message, mend)
+    if solution.velocity_lag_s > _MAX_LAG_S:
+        message = (
+            f"The receiver's velocity is {solution.velocity_lag_s:.2f} s late, and allowed for."
+        )
+        yield Finding("velocity_lag", Level.OK, "velocity", message)
+    if name := solution.disagreeing:
+        distance_m = solution.disagreement_m
+        message = (
+            f"The positions of {name!r} are {distance_m:.1f} m from those of {solution.source!r}, "
+            "more than their errors allow, and are left out. Check each antenna's lever arm, and "
+            "that a pose is in this map frame."
+        )
+        yield Finding("sources_disagree", Level.WARN, name.partition(":")[0], message)
+
+
 def about_solution(solution: Solution | None, settings: Settings) -> Iterator[Finding]:
     if settings.algorithm != "eiae_vehicle" and not settings.use_imu_heading:
         message = (
@@ -127,6 +195,12 @@ def about_solution(solution: Solution | None, settings: Settings) -> Iterator[Fi
         yield Finding("fixes_only", Level.WARN, "filter", message)
     if solution is None:
         return
+    if not solution.tied:
+        message = (
+            "No fix has come, so the pose is dead reckoning from where the vehicle started, and is "
+            "not tied to the Earth. It will jump to its true place at the first fix."
+        )
+        yield Finding("not_tied", Level.WARN, "filter", message)
     if not solution.heading_known:
         message = "The heading is not known yet. It comes from motion: drive a few metres."
         yield Finding("heading_unknown", Level.OK, "filter", message)

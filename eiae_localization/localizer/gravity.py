@@ -26,7 +26,7 @@ class Gravity:
     def __init__(self) -> None:
         self.up = UPRIGHT  # in the IMU's axes
         self.to_mps2 = 1.0
-        self._present = False
+        self.present = False
         self._mean: Vector = (0.0, 0.0, 0.0)
         self._count = 0
         self._first_s = self.last_s = self._judged_s = -math.inf
@@ -53,7 +53,7 @@ class Gravity:
 
     @property
     def seen(self) -> bool:
-        return self.settled and self._present
+        return self.settled and self.present
 
     def _judge(self) -> None:
         norm = math.hypot(*self._mean)
@@ -61,9 +61,9 @@ class Gravity:
         lasting = abs(self._mean[2]) > 0.8 or self.last_s - self._first_s > _MEMORY_S
         in_g = lasting and 0.85 < norm < 1.15
         self.to_mps2 = G_MPS2 if in_g else 1.0
-        self._present = in_g or 0.7 * G_MPS2 < norm < 1.3 * G_MPS2
+        self.present = in_g or 0.7 * G_MPS2 < norm < 1.3 * G_MPS2
         self.up = UPRIGHT
-        if self._present:
+        if self.present:
             x, y, z = (part / norm for part in self._mean)
             self.up = (x, y, z)
             for axis in _AXES:
@@ -88,7 +88,7 @@ class Gravity:
             scale = round(accel_scale * G_MPS2, 5)
             message = f"{seen}: it reads in g, and is converted. Set accel_scale to {scale}."
             yield Finding("accel_units", Level.WARN, "imu", message, {"accel_scale": scale})
-        elif not self._present:
+        elif not self.present:
             message = (
                 f"{seen}: gravity has been removed, so it cannot show which way is up. "
                 "If the IMU is not upright, publish its transform or set imu_mounting."

@@ -22,6 +22,7 @@ class Verdict(str, Enum):
     TOO_LATE = "too_late"
     OUTLIER = "outlier"
     FROZEN = "frozen"
+    UNCONFIRMED = "unconfirmed"  # the other sensors have not yet agreed with this one, or do not
 
 
 class Level(IntEnum):
@@ -49,7 +50,7 @@ class InputHealth(NamedTuple):
 
 
 class Health(NamedTuple):
-    inputs: Mapping[str, InputHealth]  # by "gnss", "imu", "odom" and "steering"
+    inputs: Mapping[str, InputHealth]  # by the names in `measurements.INPUTS`
     findings: tuple[Finding, ...]  # worst first
     resets: int
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.estimation.interface import Inertial, wrap_rad
 from eiae_localization.localizer import rotations
 from eiae_localization.localizer.cross_check import CrossCheck
 from eiae_localization.localizer.frozen import FrozenChannel
@@ -19,6 +19,7 @@ _MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get
 _MAX_YAW_RATE_RADPS = 35.0
 _MAX_ACCEL_MPS2 = 160.0
 _ACCEL_STEP_S = 0.045  # a vehicle's speed needs no more samples than this gives
+_ROUNDING = 1e-9  # what a rotation makes of zero
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -30,7 +31,7 @@ class ImuInput:
     ) -> None:
         self.convergence_rad = 0.0  # map yaw of true east, here
         self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
-        self._gravity, self._accel_mean = Gravity(), Decimator(_ACCEL_STEP_S)
+        self._gravity, self._mean = Gravity(), Decimator(_ACCEL_STEP_S)
         self._gate = SpikeGate(floor=1.0, max_rate=10.0)
         self._set_mounting = (
             rotations.from_rpy(*settings.imu_mounting) if settings.imu_mounting else None
@@ -41,6 +42,7 @@ class ImuInput:
         self._rotation = rotations.IDENTITY
         self._axes = rotations.matrix(self._rotation)
         self._has_gyro = self._has_orientation = False
+        self._has_tilt_rate = self._has_lateral = self._has_tilt = False
         self._heading_rad = 0.0
         self._frozen_gyro, self._frozen_heading = FrozenChannel(), FrozenChannel()
         self._without_heading = self._without_gyro = 0  # messages in a row
@@ -59,11 +61,12 @@ class ImuInput:
         if gyro is None and accel is None and imu.orientation is None and imu.yaw_rad is None:
             return Verdict.EMPTY
 
-        mean = self._accel_mean.add(stamp_s, accel) if accel and accel_size else None
+        means = self._mean.add(stamp_s, (*(accel or _ZERO), *(gyro or _ZERO)))
+        mean = (means[0], means[1], means[2]) if means and accel_size else None
         if mean:
             scale = settings.accel_scale
             self._gravity.add(stamp_s, mean[0] * scale, mean[1] * scale, mean[2] * scale)
-        if mean or not accel_size or imu.frame_id != self._frame_id:
+        if means or imu.frame_id != self._frame_id:
             self._orient(imu.frame_id)
         self._has_gyro |= gyro_size * settings.gyro_scale != 0.0
         self._without_gyro += 1
@@ -74,6 +77,8 @@ class ImuInput:
         # The filters that have a heading read each sample, and the rest are served by the means.
         if accel_size and (accel := accel if settings.use_imu_heading else mean):
             self._add_accel(accel, imu.accel_var, stamp_s)
+        if means:
+            self._add_inertial(mean, (means[3], means[4], means[5]), imu.orientation, stamp_s)
         if settings.use_imu_heading:
             self._add_heading(imu, stamp_s)
         return Verdict.ACCEPTED
@@ -87,6 +92,40 @@ class ImuInput:
         self._channels.accel_x_mps2.add(stamp_s, scale * rotations.dot(forward, accel), sigma)
         if settings.use_imu_heading:
             self._channels.accel_y_mps2.add(stamp_s, scale * rotations.dot(left, accel), sigma)
+
+    def _add_inertial(
+        self, accel: Vector | None, gyro: Vector, orientation: Quaternion | None, stamp_s: float
+    ) -> None:
+        """What roll and pitch are made from."""
+        if not (self._has_gyro and (self._mounting or self._up == UPRIGHT)):
+            return
+        (forward, left, upward), dot = self._axes, rotations.dot
+        scale = self._settings.gyro_scale * self._check.gyro_correction
+        rate_radps = scale * complex(dot(forward, gyro), dot(left, gyro))
+        force_mps2 = up = None
+        if accel and self._gravity.present:
+            force_mps2 = complex(dot(forward, accel), dot(left, accel))
+            force_mps2 *= self._settings.accel_scale * self._gravity.to_mps2
+            self._has_lateral |= abs(force_mps2.imag) > _ROUNDING
+        if orientation and 0.5 < math.hypot(*orientation) < 2.0:
+            self._has_orientation |= orientation != rotations.IDENTITY
+            own = rotations.up_in(orientation)
+            up = complex(dot(forward, own), dot(left, own))
+            self._has_tilt |= self._has_orientation and abs(up) > _ROUNDING
+        self._has_tilt_rate |= abs(rate_radps) > _ROUNDING
+        # A driver that reverses the yaw rate may or may not reverse the others.
+        tilt_radps = (
+            rate_radps if self._has_tilt_rate and self._check.gyro_correction > 0.0 else None
+        )
+        force_mps2, up = force_mps2 if self._has_lateral else None, up if self._has_tilt else None
+        if force_mps2 is not None or up is not None:
+            span_s, count, yaw_radps = (
+                self._mean.span_s,
+                self._mean.count,
+                scale * dot(upward, gyro),
+            )
+            block = Inertial(span_s, yaw_radps, tilt_radps, force_mps2, up, count)
+            self._channels.inertial.add(stamp_s, block)
 
     def _orient(self, frame_id: str) -> None:
         self._frame_id = frame_id

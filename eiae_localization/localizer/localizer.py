@@ -4,17 +4,28 @@ import math
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
-from eiae_localization.estimation.interface import Fault, FixUse, Pose, Solution
+from eiae_localization.estimation.interface import (
+    NOT_ESTIMATED_VAR,
+    Fault,
+    FixUse,
+    Pose,
+    PositionFix,
+    Solution,
+)
 from eiae_localization.localizer import filter_findings
 from eiae_localization.localizer.cross_check import CrossCheck
-from eiae_localization.localizer.estimate import Estimate
-from eiae_localization.localizer.fix_input import MAX_RANGE_M, FixInput
+from eiae_localization.localizer.estimate import Estimate, untied
+from eiae_localization.localizer.fix_input import MAX_RANGE_M, FixInput, input_of
 from eiae_localization.localizer.geodesy import Datum, MapFrame
+from eiae_localization.localizer.heading_input import HeadingInput
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.imu_input import ImuInput
 from eiae_localization.localizer.measurements import (
+    INPUTS,
     POSITIONS,
     Fix,
+    GnssHeading,
+    GnssVelocity,
     Imu,
     MapPosition,
     Measurement,
@@ -27,9 +38,16 @@ from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Timeline, Widening
 from eiae_localization.localizer.transforms import StaticTree
+from eiae_localization.localizer.velocity_input import VelocityInput
 from eiae_localization.localizer.wheel_input import WheelInput
 
-_SOURCES = {Fix: "gnss", MapPosition: "gnss", Imu: "imu", Wheels: "odom", Steering: "steering"}
+_SAMPLES = {
+    Imu: "imu",
+    Wheels: "odom",
+    Steering: "steering",
+    GnssVelocity: "velocity",
+    GnssHeading: "heading",
+}
 _MAX_CLOCK_S = 1e11  # past this a float no longer resolves the steps
 _LEAP_S = 2.0  # with no message and no poll
 _MAX_COAST_S = 10.0
@@ -45,7 +63,7 @@ class Localizer:
         self.settings = settings or Settings()
         self._tree = StaticTree(self.settings.base_frame)
         self._fixes = FixInput(self.settings, self._tree)
-        self._monitors = {name: Monitor(name) for name in _SOURCES.values()}
+        self._monitors = {name: Monitor(name) for name in INPUTS}
         self._now_s = -math.inf
         self._solution: Solution | None = None  # the last one given out
         self._start_pose: Pose | None = None  # given before there was a clock
@@ -73,7 +91,8 @@ class Localizer:
             self._estimate(self._now_s, solution)
 
     def add(self, measurement: Measurement) -> Verdict:
-        monitor = self._monitors[_SOURCES[type(measurement)]]
+        name = _SAMPLES.get(type(measurement)) or input_of(measurement, self.settings)  # type: ignore[arg-type]
+        monitor = self._monitors[name]
         received_s = measurement.received_s
         if received_s != self._now_s and not self._set_clock(received_s):
             return monitor.count(Verdict.BAD_STAMP, self._now_s)
@@ -104,7 +123,7 @@ class Localizer:
         estimates = []
         for stamp_s in self._schedule.take(now_s):
             if solution := self._timeline.solution(stamp_s):
-                self._solution = solution
+                solution = self._solution = untied(solution) if self._untied else solution
                 estimates.append(self._estimate(stamp_s, solution))
         return estimates
 
@@ -113,12 +132,18 @@ class Localizer:
         named = list(self._check.findings())
         findings = [
             *filter_findings.absent_inputs(inputs, self.settings),
-            *(item for monitor in self._monitors.values() for item in monitor.findings(now_s)),
+            *filter_findings.without_echoes(
+                [item for monitor in self._monitors.values() for item in monitor.findings(now_s)]
+            ),
             *self._fixes.findings(now_s),
             *self._imu.findings(),
             *self._wheels.findings(),
+            *self._velocity.findings(),
+            *self._heading.findings(),
             *named,
-            *filter_findings.about_sensors(self._solution, self.settings, named),
+            *filter_findings.about_sensors(
+                self._solution, self.settings, named, self._check.gyro_confirmed
+            ),
             *filter_findings.about_solution(self._solution, self.settings),
         ]
         return Health(inputs, tuple(sorted(findings, key=lambda f: -f.level)), self._resets)
@@ -129,7 +154,9 @@ class Localizer:
         self._channels = Channels()
         self._check = CrossCheck(self.settings)
         self._imu = ImuInput(self.settings, self._tree, self._channels, self._check)
-        self._wheels = WheelInput(self.settings, self._channels, self._check)
+        self._wheels = WheelInput(self.settings, self._channels, self._check, self._tree)
+        self._velocity = VelocityInput(self._channels)
+        self._heading = HeadingInput(self.settings, self._channels, self._check)
         self._fixes.restart()
         for monitor in self._monitors.values():
             monitor.restart()
@@ -149,6 +176,7 @@ class Localizer:
         if self._now_s == -math.inf:
             self._start_pose = pose
         else:
+            self._untied = False
             self._timeline.add(self._now_s, pose)
             self._schedule.start(self._now_s)
 
@@ -157,7 +185,7 @@ class Localizer:
         Settings(datum=tuple(datum))  # raises for an impossible one
         old, last = self.frame, self._timeline.solution(self._now_s)
         self._fixes.set_datum(datum)
-        if not (old and last and self.frame):
+        if self._untied or not (old and last and self.frame):
             return
         self._restart_filter()
         lat_deg, lon_deg = old.to_geodetic(last.east_m, last.north_m)
@@ -171,6 +199,7 @@ class Localizer:
         unstarted = make_filter(self.settings.algorithm, self.settings)
         self._timeline = Timeline(unstarted, self._channels)
         self._solution = self._start_pose = None
+        self._untied = False  # dead reckoning from the origin, for want of a fix
         self._corrections = self._check.corrections
 
     def _set_clock(self, now_s: float) -> bool:
@@ -205,13 +234,25 @@ class Localizer:
         elif self._timeline.started:
             self._restart_filter()
 
-    def _add_sample(self, sample: Imu | Wheels | Steering, stamp_s: float) -> Verdict:
+    def _add_sample(
+        self, sample: Imu | Wheels | Steering | GnssVelocity | GnssHeading, stamp_s: float
+    ) -> Verdict:
         self._timeline.rewind(stamp_s)
         if isinstance(sample, Imu):
-            return self._imu.add(sample, stamp_s)
-        if isinstance(sample, Wheels):
-            return self._wheels.add(sample, stamp_s)
-        return self._wheels.steer(sample, stamp_s)
+            verdict = self._imu.add(sample, stamp_s)
+        elif isinstance(sample, Wheels):
+            verdict = self._wheels.add(sample, stamp_s)
+        elif isinstance(sample, Steering):
+            return self._wheels.steer(sample, stamp_s)
+        elif isinstance(sample, GnssVelocity):
+            return self._velocity.add(sample, stamp_s)
+        else:
+            return self._heading.add(sample, stamp_s)
+        if self.settings.start_without_fix and not self._timeline.started:
+            self._untied = True
+            self._timeline.add(stamp_s, Pose(0.0, 0.0, 0.0, 1e-3, math.pi))
+            self._schedule.start(stamp_s)
+        return verdict
 
     def _add_fix(self, fix: Fix | MapPosition, stamp_s: float) -> Verdict:
         frame = self.frame
@@ -222,27 +263,43 @@ class Localizer:
         if isinstance(position, Verdict):
             return position
         # What was learnt under another datum, or from a sensor now known to be wrong, is void.
-        if self.frame is not frame or self._check.corrections != self._corrections:
+        if self.frame is not frame or self._check.corrections != self._corrections or self._untied:
             self._restart_filter()
         use = self._timeline.add(stamp_s, position)
-        self._schedule.note_fix(stamp_s, fix.received_s)
-        if self._solution:
-            # The filter's own figure swells under the very faults that are being looked for.
-            stated_m = max(position.sigma_m or 0.0, self.settings.gnss_sigma)
-            sigma_m = min(self._solution.gnss_sigma_m, 1.5 * stated_m)
-            self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
+        self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:
             return Verdict.OUTLIER
         if isinstance(fix, Fix) and self.frame:
-            self._fixes.note_height(fix.alt_m)
-            self._imu.convergence_rad = self.frame.convergence_rad(fix.lon_deg)
+            self._fixes.note_height(fix.alt_m - position.antenna_up_m)
+            convergence_rad = self.frame.convergence_rad(fix.lon_deg)
+            self._imu.convergence_rad = self._heading.convergence_rad = convergence_rad
         return Verdict.ACCEPTED
 
+    def _note_fix(self, position: PositionFix, stamp_s: float, received_s: float) -> None:
+        """Only the source that leads sets the output's beat, and is a witness against others."""
+        last, sigma_m = self._solution, position.sigma_m or self.settings.gnss_sigma
+        if last is None or last.source in ("", position.source):
+            self._schedule.note_fix(stamp_s, received_s)
+        if last and last.source in ("", position.source):
+            # The filter's own figure swells under the very faults that are being looked for.
+            sigma_m = min(last.gnss_sigma_m, 1.5 * max(sigma_m, self.settings.gnss_sigma))
+            self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
+        if position.source == "gnss":
+            self._velocity.note_fix(stamp_s, position, sigma_m, self._imu.convergence_rad)
+
     def _estimate(self, stamp_s: float, solution: Solution) -> Estimate:
+        frame, alt_m, alt_var_m2 = self.frame, solution.alt_m, solution.alt_var_m2
         lat_deg = lon_deg = math.nan
-        if self.frame:
-            lat_deg, lon_deg = self.frame.to_geodetic(solution.east_m, solution.north_m)
-        # A receiver's height is about twice as poor as its position, and roads climb up to 5%.
-        climb_m = 0.05 * solution.speed_mps * solution.dr_duration_s
-        alt_var_m2 = (2.0 * solution.gnss_sigma_m) ** 2 + climb_m**2
-        return Estimate(stamp_s, lat_deg, lon_deg, self._fixes.height_m, alt_var_m2, solution)
+        if frame and solution.tied:
+            lat_deg, lon_deg = frame.to_geodetic(solution.east_m, solution.north_m)
+        if alt_var_m2 >= NOT_ESTIMATED_VAR:  # the published filters have no height
+            # A receiver's is about twice as poor as its position, and roads climb up to 5%.
+            climb_m = 0.05 * solution.speed_mps * solution.dr_duration_s
+            alt_m, alt_var_m2 = (
+                self._fixes.height_m,
+                (2.0 * solution.gnss_sigma_m) ** 2 + climb_m**2,
+            )
+        up_m = None
+        if not self.settings.two_d_mode:
+            up_m = alt_m - frame.datum.alt_m if frame and not math.isnan(alt_m) else 0.0
+        return Estimate(stamp_s, lat_deg, lon_deg, alt_m, alt_var_m2, solution, up_m)

@@ -21,11 +21,13 @@ class Fix(NamedTuple):
     alt_m: float = math.nan
     covariance_m2: PlaneCovariance | None = None
     status: int = 0  # as in NavSatStatus: -2 unknown, -1 no fix, 2 RTK
-    frame_id: str = ""
+    frame_id: str = ""  # each has a lever arm and an error of its own
+    alt_var_m2: float = 0.0
+    second: bool = False  # from the second receiver's topic
 
 
 class MapPosition(NamedTuple):
-    """The base frame's position in the map frame, from any other source, in place of a fix."""
+    """The base frame's position in the map frame, from any other source."""
 
     stamp_s: float
     received_s: float
@@ -33,6 +35,25 @@ class MapPosition(NamedTuple):
     north_m: float
     covariance_m2: PlaneCovariance | None = None
     frame_id: str = ""
+
+
+class GnssVelocity(NamedTuple):
+    """The first receiver's own velocity, of its antenna."""
+
+    stamp_s: float
+    received_s: float
+    east_mps: float
+    north_mps: float
+    variance: float = 0.0  # per axis
+
+
+class GnssHeading(NamedTuple):
+    """The direction of the line between two antennas, counter-clockwise from east."""
+
+    stamp_s: float
+    received_s: float
+    heading_rad: float | None  # None while the receiver has none
+    variance: float = 0.0
 
 
 class Imu(NamedTuple):
@@ -61,9 +82,9 @@ class Wheels(NamedTuple):
     yaw_rate_var: float = 0.0
     lateral_mps: float = 0.0
     odom_yaw_rad: float | None = None  # yaw in the odom frame, to undo a twist given in that frame
-    odom_position_m: tuple[float, float] | None = (
-        None  # gives the speed where the twist is unfilled
-    )
+    odom_position_m: tuple[float, float] | None = None  # gives the speed if the twist is unfilled
+    frame_id: str = ""  # of the twist, if that is not the base
+    off_plane: Vector = (0.0, 0.0, 0.0)  # its linear z, and its angular x and y
 
 
 class Steering(NamedTuple):
@@ -81,5 +102,6 @@ class StaticTransform(NamedTuple):
     rotation: Quaternion
 
 
-Measurement = Fix | MapPosition | Imu | Wheels | Steering
+Measurement = Fix | MapPosition | Imu | Wheels | Steering | GnssVelocity | GnssHeading
 POSITIONS = (Fix, MapPosition)
+INPUTS = ("gnss", "imu", "odom", "steering", "velocity", "heading", "gnss2", "pose")

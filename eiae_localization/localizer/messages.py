@@ -1,10 +1,13 @@
 """ROS messages to measurements, by field name, so rclpy's and rosbags' messages both serve."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from eiae_localization.localizer.measurements import (
     Fix,
+    GnssHeading,
+    GnssVelocity,
     Imu,
     MapPosition,
     Quaternion,
@@ -14,6 +17,9 @@ from eiae_localization.localizer.measurements import (
     Wheels,
 )
 from eiae_localization.localizer.rotations import yaw_of
+
+# GPSStatus has more values than NavSatStatus: DGPS, RTK fixed and float, and WAAS.
+_GPS_STATUS = {18: 1, 19: 2, 20: 2, 33: 1}
 
 
 def stamp_s(message: Any) -> float:
@@ -29,7 +35,8 @@ def quaternion(field: Any) -> Quaternion:
     return (field.x, field.y, field.z, field.w)
 
 
-def from_nav_sat_fix(message: Any, received_s: float) -> Fix:
+def from_nav_sat_fix(message: Any, received_s: float, second: bool = False) -> Fix:
+    """Or from a GPSFix, whose fields have the same names."""
     covariance = message.position_covariance.tolist()
     return Fix(
         stamp_s(message),
@@ -38,9 +45,30 @@ def from_nav_sat_fix(message: Any, received_s: float) -> Fix:
         message.longitude,
         message.altitude,
         (covariance[0], covariance[1], covariance[4]),
-        message.status.status,
+        _GPS_STATUS.get(message.status.status, message.status.status),
         message.header.frame_id,
+        covariance[8],
+        second,
     )
+
+
+def from_gnss_twist(message: Any, received_s: float) -> GnssVelocity:
+    """From a TwistStamped or a TwistWithCovarianceStamped, in ENU."""
+    twist, variance = message.twist, 0.0
+    if hasattr(twist, "covariance"):
+        twist, variance = twist.twist, 0.5 * float(twist.covariance[0] + twist.covariance[7])
+    return GnssVelocity(stamp_s(message), received_s, twist.linear.x, twist.linear.y, variance)
+
+
+def from_gnss_heading(message: Any, received_s: float) -> GnssHeading:
+    """From an Imu or a QuaternionStamped."""
+    if hasattr(message, "quaternion"):
+        rotation, absent, variance = quaternion(message.quaternion), False, 0.0
+    else:
+        rotation, covariance = quaternion(message.orientation), message.orientation_covariance
+        absent, variance = covariance[0] == -1.0 and not covariance[8] > 0.0, float(covariance[8])
+    heading_rad = None if absent or math.hypot(*rotation) < 0.5 else yaw_of(rotation)
+    return GnssHeading(stamp_s(message), received_s, heading_rad, variance)
 
 
 def from_imu(message: Any, received_s: float) -> Imu:
@@ -64,15 +92,19 @@ def from_imu(message: Any, received_s: float) -> Imu:
 def from_odometry(message: Any, received_s: float) -> Wheels:
     pose, twist = message.pose.pose, message.twist
     in_odom = (yaw_of(quaternion(pose.orientation)), (pose.position.x, pose.position.y))
-    return _wheels(message, received_s, twist.twist, twist.covariance, *in_odom)
+    return _wheels(
+        message, received_s, twist.twist, twist.covariance, message.child_frame_id, *in_odom
+    )
 
 
 def from_twist(message: Any, received_s: float) -> Wheels:
-    return _wheels(message, received_s, message.twist, (0.0,) * 36)
+    return _wheels(message, received_s, message.twist, (0.0,) * 36, message.header.frame_id)
 
 
 def from_twist_with_covariance(message: Any, received_s: float) -> Wheels:
-    return _wheels(message, received_s, message.twist.twist, message.twist.covariance)
+    return _wheels(
+        message, received_s, message.twist.twist, message.twist.covariance, message.header.frame_id
+    )
 
 
 def _wheels(
@@ -80,6 +112,7 @@ def _wheels(
     received_s: float,
     twist: Any,
     covariance: Any,
+    frame_id: str,
     odom_yaw_rad: float | None = None,
     odom_position_m: tuple[float, float] | None = None,
 ) -> Wheels:
@@ -93,6 +126,8 @@ def _wheels(
         twist.linear.y,
         odom_yaw_rad,
         odom_position_m,
+        frame_id,
+        (twist.linear.z, twist.angular.x, twist.angular.y),
     )
 
 

@@ -25,6 +25,13 @@ def yaw_of(q: Quaternion) -> float:
     return math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
+def up_in(q: Quaternion) -> Vector:
+    """The world's z axis in the rotated frame. The quaternion need not be of unit length."""
+    x, y, z, w = q
+    scale = 2.0 / (x * x + y * y + z * z + w * w)
+    return (scale * (x * z - w * y), scale * (y * z + w * x), 1.0 - scale * (x * x + y * y))
+
+
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
     ax, ay, az, aw = a
     bx, by, bz, bw = b

@@ -2,9 +2,8 @@
 
 import math
 
-from eiae_localization.localizer.measurements import Vector
-
 _MAX_SIGMA = 1e3  # drivers write 1e6 and more for a variance that they do not know
+_MAX_DISORDER_S = 2.0
 
 
 def stated_sigma(variance: float, default: float) -> float:
@@ -16,16 +15,17 @@ class Decimator:
     """The mean of a fast sensor's samples, once a period. Picking one would alias its vibration."""
 
     def __init__(self, period_s: float) -> None:
+        self.span_s, self.count = math.inf, 0  # of the last mean
         self._period_s, self._given_s = period_s, -math.inf
-        self._samples: list[Vector] = []
+        self._samples: list[tuple[float, ...]] = []
 
-    def add(self, stamp_s: float, sample: Vector) -> Vector | None:
+    def add(self, stamp_s: float, sample: tuple[float, ...]) -> list[float] | None:
         self._samples.append(sample)
-        if 0.0 <= stamp_s - self._given_s < self._period_s:
+        if -_MAX_DISORDER_S < stamp_s - self._given_s < self._period_s:
             return None
+        self.span_s, self.count = abs(stamp_s - self._given_s), len(self._samples)
         samples, self._samples, self._given_s = self._samples, [], stamp_s
-        x, y, z = map(sum, zip(*samples, strict=True))
-        return (x / len(samples), y / len(samples), z / len(samples))
+        return [sum(axis) / len(samples) for axis in zip(*samples, strict=True)]
 
 
 class SpikeGate:

@@ -95,8 +95,9 @@ class Settings:
     )
     position_source: str = _setting(
         "fix",
-        "NavSatFix on `gps/fix`, or PoseWithCovarianceStamped in the map frame on `pose`.",
-        choices=("fix", "pose"),
+        "NavSatFix on `gps/fix`, PoseWithCovarianceStamped in the map frame on `pose`, or "
+        "gps_msgs' GPSFix on `gps/fix`.",
+        choices=("fix", "pose", "gps_fix"),
     )
     wheelbase: float = _setting(
         0.0,
@@ -167,6 +168,44 @@ class Settings:
         "s",
         limits=(0.0, 5.0),
     )
+
+    two_d_mode: bool = _setting(
+        True, "Keep the Odometry and TF planar; false gives them height, roll and pitch."
+    )
+    start_without_fix: bool = _setting(
+        False, "Publish dead reckoning from the map's origin until the first fix comes."
+    )
+    gps_velocity_type: str = _setting(
+        "twist_with_covariance",
+        "TwistWithCovarianceStamped or TwistStamped on `gps/velocity`.",
+        choices=("twist_with_covariance", "twist"),
+    )
+    gps_heading_type: str = _setting(
+        "imu", "Imu or QuaternionStamped on `gps/heading`.", choices=("imu", "quaternion")
+    )
+    gps_heading_convention: str = _setting(
+        "enu",
+        "That heading counts counter-clockwise from east, or like a compass clockwise from north.",
+        choices=("enu", "compass"),
+    )
+    baseline_yaw: float = _setting(
+        0.0,
+        "The direction from the first antenna to the second, in the base frame: pi/2 if the "
+        "second is on the left.",
+        "rad",
+        limits=(-6.3, 6.3),
+    )
+    gps_heading_sigma: float = _setting(
+        0.01, "Noise of a heading from two antennas that states none.", "rad", limits=(1e-5, 1.0)
+    )
+    second_antenna_offset: tuple[float, ...] = _setting(
+        (0.0, 0.0, 0.0),
+        "The antenna of `gps2/fix` in the base frame, where TF does not give it.",
+        "m",
+        limits=(-100.0, 100.0),
+        lengths=(3,),
+    )
+    fuse_pose: bool = _setting(False, "Take the positions on `pose` as well as the fixes.")
 
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():

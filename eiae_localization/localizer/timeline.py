@@ -5,14 +5,17 @@ import math
 from bisect import bisect_right
 from typing import NamedTuple
 
-from eiae_localization.estimation.channel import Channel
+from eiae_localization.estimation.channel import Channel, Series
 from eiae_localization.estimation.interface import (
+    Baseline,
     Filter,
     FixUse,
+    Inertial,
     Motion,
     Pose,
     PositionFix,
     Solution,
+    Velocity,
 )
 
 HISTORY_S = 3.0
@@ -29,7 +32,7 @@ Event = PositionFix | Pose | Widening
 
 
 class Channels:
-    """The body sensors' samples, in the base frame."""
+    """The samples of all sensors but the fixes, checked and brought to the base."""
 
     def __init__(self) -> None:
         self.speed_mps = Channel()
@@ -38,6 +41,10 @@ class Channels:
         self.heading_rad = Channel()
         self.accel_x_mps2 = Channel()
         self.accel_y_mps2 = Channel()
+        self.lateral_mps = Channel()
+        self.inertial: Series[Inertial] = Series()
+        self.velocity: Series[Velocity] = Series()
+        self.baseline: Series[Baseline] = Series()
 
     def motion(self, start_s: float, end_s: float) -> Motion:
         gyro = self.gyro_radps.reading(start_s, end_s)
@@ -49,6 +56,10 @@ class Channels:
             self.accel_x_mps2.reading(start_s, end_s),
             self.accel_y_mps2.reading(start_s, end_s),
             gyro is None,
+            self.lateral_mps.reading(start_s, end_s),
+            self.inertial.between(start_s, end_s),
+            self.velocity.last(start_s, end_s),
+            self.baseline.last(start_s, end_s),
         )
 
     def forget(self, before_s: float) -> None:
@@ -157,6 +168,8 @@ class Timeline:
                 return
             filter_ = copy.copy(filter_)
             motion = self._channels.motion(last_s if last_s > -math.inf else end_s, end_s)
+            if last_s == -math.inf:  # the first step has no length, yet a recent heading holds
+                motion = motion._replace(baseline=self._channels.baseline.last(end_s - 1.0, end_s))
             if filling:
                 filter_.step(motion, None)
             use = None if filling else _apply(filter_, motion, self._events[at])

@@ -1,8 +1,10 @@
 """Speed and steering messages: checked, and put on their channels."""
 
+import cmath
 import math
 from collections.abc import Iterator
 
+from eiae_localization.localizer import rotations
 from eiae_localization.localizer.cross_check import CrossCheck
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.measurements import Steering, Wheels
@@ -10,63 +12,98 @@ from eiae_localization.localizer.pose_speed import PoseSpeed
 from eiae_localization.localizer.samples import SpikeGate, stated_sigma
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
+from eiae_localization.localizer.transforms import StaticTree
+from eiae_localization.localizer.twist_frame import TwistFrame
 
 _MAX_SPEED_MPS = 150.0
 _MAX_YAW_RATE_RADPS = 35.0
 _MAX_STEERING_RAD = 1.5
 _STEERING_HOLD_S = 1.5
-_MAX_SIDEWAYS_SHARE = 0.3
+_LEAST_LATERAL_MPS = 1e-6  # less is the rounding of a rotation
 
 
 class WheelInput:
-    def __init__(self, settings: Settings, channels: Channels, check: CrossCheck) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        channels: Channels,
+        check: CrossCheck,
+        tree: StaticTree | None = None,
+    ) -> None:
+        tree = tree or StaticTree(settings.base_frame)
         self._speed_mps = 0.0
-        self._pose_speed = PoseSpeed()
-        self._settings, self._channels, self._check = settings, channels, check
-        self._speed_gate = SpikeGate(floor=2.0, max_rate=15.0)
+        self._pose_speed, self._twist_frame = PoseSpeed(), TwistFrame()
+        self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
+        self._speed_gate, self._lateral_gate = (SpikeGate(floor=2.0, max_rate=15.0) for _ in "xy")
         self._turn_gate = SpikeGate(floor=1.0, max_rate=10.0)
-        self._stamp_s = -math.inf
         self._steering = (-math.inf, 0.0)  # stamp and angle
-        self._has_yaw_rate = False  # many drivers leave it at zero
-        self._sideways_mps = self._ground_mps = 0.0  # lasting means
+        self._has_yaw_rate = self._has_lateral = False  # many drivers leave them at zero
+        self._frame_id = ""
 
     def add(self, wheels: Wheels, stamp_s: float) -> Verdict:
-        settings = self._settings
-        scale = settings.speed_scale
+        settings, scale = self._settings, self._settings.speed_scale
         wheels = self._pose_speed.filled(wheels, stamp_s)
-        speed_mps, lateral_mps = wheels.speed_mps * scale, wheels.lateral_mps * scale
-        if not math.isfinite(lateral_mps):
-            lateral_mps = 0.0
-        if not math.isfinite(speed_mps):
+        if not math.isfinite(wheels.speed_mps):
             return Verdict.NOT_FINITE
-        if math.hypot(speed_mps, lateral_mps) > _MAX_SPEED_MPS:
+        if not math.isfinite(wheels.lateral_mps):
+            wheels = wheels._replace(lateral_mps=0.0)
+        if math.hypot(wheels.speed_mps, wheels.lateral_mps) * abs(scale or 1.0) > _MAX_SPEED_MPS:
             return Verdict.OUT_OF_RANGE
-        if settings.odom_twist_frame == "world":
-            speed_mps, lateral_mps = _forward_mps(speed_mps, lateral_mps, wheels.odom_yaw_rad), 0.0
+        velocity_mps, rate_radps = self._in_base(wheels, stamp_s)
+        speed_mps, lateral_mps = velocity_mps.real, velocity_mps.imag
+        if not abs(velocity_mps) <= _MAX_SPEED_MPS:
+            return Verdict.OUT_OF_RANGE
         if not self._speed_gate.passes(stamp_s, speed_mps):
             return Verdict.OUT_OF_RANGE
 
-        weight = min(abs(stamp_s - self._stamp_s), 1.0) / 5.0
-        self._sideways_mps += weight * (abs(lateral_mps) - self._sideways_mps)
-        self._ground_mps += weight * (math.hypot(speed_mps, lateral_mps) - self._ground_mps)
-        self._stamp_s, self._speed_mps = stamp_s, speed_mps
+        self._speed_mps = speed_mps
         sigma_mps = stated_sigma(wheels.speed_var * scale * scale, settings.speed_sigma)
         self._channels.speed_mps.add(stamp_s, speed_mps, sigma_mps)
+        self._has_lateral |= abs(lateral_mps) > _LEAST_LATERAL_MPS
+        if self._has_lateral and self._lateral_gate.passes(stamp_s, lateral_mps):
+            self._channels.lateral_mps.add(stamp_s, lateral_mps, sigma_mps)
+            self._check.lateral.add(stamp_s, lateral_mps)
+            speed_mps = math.copysign(abs(velocity_mps), speed_mps)
         self._check.speed.add(stamp_s, speed_mps)
-        self._add_yaw_rate(wheels, stamp_s)
+        self._add_yaw_rate(rate_radps, wheels.yaw_rate_var, stamp_s)
         return Verdict.ACCEPTED
 
-    def _add_yaw_rate(self, wheels: Wheels, stamp_s: float) -> None:
+    def _in_base(self, wheels: Wheels, stamp_s: float) -> tuple[complex, float | None]:
+        """The base's velocity, forward + i left, and its yaw rate."""
+        settings, check, rate_radps = self._settings, self._check, wheels.yaw_rate_radps
+        velocity_mps = settings.speed_scale * complex(wheels.speed_mps, wheels.lateral_mps)
+        if not self._pose_speed.in_use:
+            if settings.odom_twist_frame == "base" and (self._has_lateral or wheels.lateral_mps):
+                self._twist_frame.add(wheels, stamp_s, check.gyro.once * check.gyro_correction)
+            if settings.odom_twist_frame == "world" or self._twist_frame.in_world:
+                posed = wheels.odom_yaw_rad is not None and math.isfinite(wheels.odom_yaw_rad)
+                turn = cmath.rect(1.0, -(wheels.odom_yaw_rad or 0.0)) if posed else 0j
+                velocity_mps = velocity_mps * turn if posed else complex(abs(velocity_mps))
+        self._frame_id = wheels.frame_id
+        mount = self._tree.mount(wheels.frame_id)
+        if mount is None:
+            return velocity_mps, rate_radps
+        (x_m, y_m, _), rotation = mount
+        up_mps, *tilt_radps = (part if math.isfinite(part) else 0.0 for part in wheels.off_plane)
+        linear = (velocity_mps.real, velocity_mps.imag, settings.speed_scale * up_mps)
+        forward_mps, left_mps, _ = rotations.rotate(rotation, linear)
+        turn_radps = (check.gyro.latest(stamp_s) or 0.0) * check.gyro_correction
+        if rate_radps is not None and math.isfinite(rate_radps):
+            rate_radps = rotations.rotate(rotation, (tilt_radps[0], tilt_radps[1], rate_radps))[2]
+            turn_radps = rate_radps if rate_radps or self._has_yaw_rate else turn_radps
+        return complex(forward_mps + turn_radps * y_m, left_mps - turn_radps * x_m), rate_radps
+
+    def _add_yaw_rate(self, own_radps: float | None, variance: float, stamp_s: float) -> None:
         steered_s, angle_rad = self._steering
-        rate_radps = wheels.yaw_rate_radps
+        rate_radps = own_radps
         if self._settings.wheelbase and stamp_s - steered_s < _STEERING_HOLD_S:
             # Eq. 6
             rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
         elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
             return
         if abs(rate_radps) < _MAX_YAW_RATE_RADPS and self._turn_gate.passes(stamp_s, rate_radps):
-            self._has_yaw_rate |= bool(wheels.yaw_rate_radps)
-            sigma_radps = stated_sigma(wheels.yaw_rate_var, self._settings.gyro_sigma)
+            self._has_yaw_rate |= bool(own_radps)
+            sigma_radps = stated_sigma(variance, self._settings.gyro_sigma)
             self._channels.wheel_yaw_rate_radps.add(stamp_s, rate_radps, sigma_radps)
             self._check.wheel_yaw_rate.add(stamp_s, rate_radps)
 
@@ -85,22 +122,14 @@ class WheelInput:
                 "from the pose. Have the driver fill in the twist."
             )
             yield Finding("no_twist", Level.WARN, "odom", message)
-        if self._sideways_mps > max(_MAX_SIDEWAYS_SHARE * self._ground_mps, 0.2):
-            yield Finding(
-                "twist_frame",
-                Level.WARN,
-                "odom",
-                f"{self._sideways_mps / self._ground_mps:.0%} of the odometry's speed is sideways "
-                f"(limit {_MAX_SIDEWAYS_SHARE:.0%}), as when its twist is in the world frame. "
-                "Publish it in the base frame, or set odom_twist_frame to world.",
-                {"odom_twist_frame": "world"},
+        if self._twist_frame.in_world:
+            message = (
+                "The odometry's twist turns with the vehicle, so it is in the world frame. It is "
+                "corrected for now; publish it in the base frame, or set odom_twist_frame to world."
             )
+            yield Finding("twist_frame", Level.WARN, "odom", message, {"odom_twist_frame": "world"})
+        if self._frame_id.lstrip("/") not in (self._settings.odom_frame, self._settings.map_frame):
+            yield from self._tree.findings("odom", self._frame_id)
         if self._steering[0] > -math.inf and not self._settings.wheelbase:
             message = "Steering angles are left out. Set wheelbase to get a yaw rate from them."
             yield Finding("no_wheelbase", Level.OK, "steering", message)
-
-
-def _forward_mps(x_mps: float, y_mps: float, yaw_rad: float | None) -> float:
-    if yaw_rad is None or not math.isfinite(yaw_rad):
-        return math.hypot(x_mps, y_mps)
-    return x_mps * math.cos(yaw_rad) + y_mps * math.sin(yaw_rad)

@@ -10,6 +10,8 @@ from eiae_localization.localizer.estimate import NOT_ESTIMATED_VAR, Estimate
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.measurements import (
     Fix,
+    GnssHeading,
+    GnssVelocity,
     Imu,
     MapPosition,
     Measurement,
@@ -38,9 +40,18 @@ def of_measurement(item: Measurement, settings: Settings) -> tuple[str, Any]:
     match item:
         case Fix():
             covariance = _plane(item.covariance_m2, 3)
-            covariance[8] = 4.0 * covariance[0]  # height is about twice as uncertain
+            covariance[8] = item.alt_var_m2 or 4.0 * covariance[0]  # about twice as uncertain
             header = _header(item.stamp_s, item.frame_id or settings.base_frame)
-            return "/gps/fix", _fix(header, item, covariance, item.status)
+            topic = "/gps2/fix" if item.second else "/gps/fix"
+            return topic, _fix(header, item, covariance, item.status)
+        case GnssVelocity():
+            covariance = _plane((item.variance, 0.0, item.variance), 6)
+            twist = _twist((item.east_mps, item.north_mps, 0.0), 0.0, covariance)
+            header = _header(item.stamp_s, settings.map_frame)
+            return "/gps/velocity", _new(types.TWIST_WITH_COVARIANCE, header, twist)
+        case GnssHeading():
+            imu = Imu(*item[:2], yaw_var_rad2=item.variance, yaw_rad=item.heading_rad)
+            return "/gps/heading", _imu(imu, settings.base_frame)
         case Imu():
             return "/imu/data", _imu(item, item.frame_id or settings.base_frame)
         case Wheels():
@@ -69,8 +80,12 @@ def of_truth(truth: Truth, frame: MapFrame, settings: Settings) -> dict[str, Any
 
 def of_estimate(estimate: Estimate, settings: Settings) -> dict[str, Any]:
     s = estimate.solution
-    pose = _pose(s.east_m, s.north_m, s.yaw_rad, estimate.pose_covariance())
-    twist = _twist((s.speed_mps, 0.0, 0.0), s.yaw_rate_radps, estimate.twist_covariance())
+    place = (_geometry("Point", *estimate.position_m()), _quaternion(estimate.orientation()))
+    covariance = np.array(estimate.pose_covariance())
+    pose = _geometry("PoseWithCovariance", _geometry("Pose", *place), covariance)
+    twist = _twist(
+        (s.speed_mps, s.lateral_speed_mps, 0.0), s.yaw_rate_radps, estimate.twist_covariance()
+    )
     in_map = _header(estimate.stamp_s, settings.map_frame)
     in_base = _header(estimate.stamp_s, settings.base_frame)
     values = [
@@ -80,11 +95,14 @@ def of_estimate(estimate: Estimate, settings: Settings) -> dict[str, Any]:
     status = _new(
         "diagnostic_msgs/msg/DiagnosticStatus", 0, "eiae_localization", s.mode.value, "", values
     )
-    return {
+    messages = {
         "/odometry/filtered": _new(types.ODOMETRY, in_map, settings.base_frame, pose, twist),
         "/gps/filtered": _fix(in_base, estimate, estimate.position_covariance()),
         "/eiae_localization/status": _new(types.DIAGNOSTICS, in_map, [status]),
     }
+    if not s.tied:
+        del messages["/gps/filtered"]
+    return messages
 
 
 def _new(name: str, *fields: Any) -> Any:
@@ -122,8 +140,13 @@ def _pose(east_m: float, north_m: float, yaw_rad: float, covariance: list[float]
     return _geometry("PoseWithCovariance", pose, np.array(covariance))
 
 
-def _twist(velocity_mps: Vector, yaw_rate_radps: float, covariance: list[float]) -> Any:
-    twist = _geometry("Twist", _vector(velocity_mps), _vector((0.0, 0.0, yaw_rate_radps)))
+def _twist(
+    velocity_mps: Vector,
+    yaw_rate_radps: float,
+    covariance: list[float],
+    tilt_radps: tuple[float, float] = (0.0, 0.0),
+) -> Any:
+    twist = _geometry("Twist", _vector(velocity_mps), _vector((*tilt_radps, yaw_rate_radps)))
     return _geometry("TwistWithCovariance", twist, np.array(covariance))
 
 
@@ -166,11 +189,11 @@ def _wheels(wheels: Wheels, settings: Settings) -> Any:
     covariance[0] = wheels.speed_var
     covariance[35] = NOT_ESTIMATED_VAR if wheels.yaw_rate_radps is None else wheels.yaw_rate_var
     no_position = _plane((NOT_ESTIMATED_VAR, 0.0, NOT_ESTIMATED_VAR), 6)
-    velocity_mps = (wheels.speed_mps, wheels.lateral_mps, 0.0)
+    velocity_mps = (wheels.speed_mps, wheels.lateral_mps, wheels.off_plane[0])
     return _new(
         types.ODOMETRY,
         _header(wheels.stamp_s, settings.odom_frame),
-        settings.base_frame,
+        wheels.frame_id or settings.base_frame,
         _pose(*(wheels.odom_position_m or (0.0, 0.0)), wheels.odom_yaw_rad or 0.0, no_position),
-        _twist(velocity_mps, wheels.yaw_rate_radps or 0.0, covariance),
+        _twist(velocity_mps, wheels.yaw_rate_radps or 0.0, covariance, wheels.off_plane[1:]),
     )

@@ -25,6 +25,12 @@ from eiae_localization.recordings.storage.base import Topic
 
 _CLOCK_SAMPLES = 25  # of each topic
 _CLOCK_SEARCH = 20_000  # messages
+# These share their message types with other inputs.
+_BY_INPUT: dict[str, Callable[[Any, float], Measurement]] = {
+    "velocity": messages.from_gnss_twist,
+    "heading": messages.from_gnss_heading,
+    "gnss2": partial(messages.from_nav_sat_fix, second=True),
+}
 
 
 class BagRecording:
@@ -47,8 +53,8 @@ class BagRecording:
         self.findings: list[Finding] = []
         self.notes = [f"{len(storage)} files are read as one bag"] if len(storage) > 1 else []
         for name in INPUTS:
-            others = topics.others(self._bag.topics, name, self._chosen.get(name))
-            if others and name not in asked and (name != "steering" or name in self._chosen):
+            others = topics.suggestions(self._bag.topics, name, self._chosen)
+            if others and name not in asked:
                 self.notes.append(f"--{name} could also take {', '.join(others[:8])}")
         if "steering" in asked and "steering" in self._chosen and not values.get("steering_joints"):
             self.notes.append("steering is not used until steering_joints and wheelbase are set")
@@ -67,7 +73,9 @@ class BagRecording:
                     received_s=clock.received_s(name, item.stamp_s, item.received_s)
                 )
             yield item
-        self.notes += [f"{name}: {n} messages could not be decoded" for name, n in spoilt.items()]
+        self.notes += [
+            f"{name}: {n} messages could not be decoded" for name, n in (+spoilt).items()
+        ]
         if self._bag.damaged:
             message = (
                 "The bag is cut short or damaged, and what could be read was used. "
@@ -107,6 +115,8 @@ class BagRecording:
         joints = self.values.get("steering_joints", ())
         converters: dict[str, Callable[[Any, float], Measurement | None]] = {
             types.NAV_SAT_FIX: messages.from_nav_sat_fix,
+            types.GPS_FIX: messages.from_nav_sat_fix,
+            types.ROS1_GPS_FIX: messages.from_nav_sat_fix,
             types.POSE: messages.from_pose,
             types.IMU: messages.from_imu,
             types.ODOMETRY: messages.from_odometry,
@@ -115,18 +125,23 @@ class BagRecording:
             types.JOINT_STATE: partial(messages.from_joint_state, joints=joints),
         }
         unpackers = Unpacker(self._bag.ros1).by_type
-        item: Measurement | None
-        for log_ns, topic, data in self._bag.messages(self.sources.values()):
-            try:
-                item = unpackers[topic.type](data, _seconds(log_ns))
-            except (KeyError, ValueError, struct.error):
-                message = self._bag.decode(topic, data)
-                if message is None:
-                    spoilt[topic.name] += 1
-                    continue
-                item = converters[topic.type](message, _seconds(log_ns))
-            if item:
-                yield topic.name, item
+        readers: dict[str, list[tuple[Any, Any]]] = {}
+        for name, topic in self._chosen.items():
+            usual = (unpackers.get(topic.type), converters.get(topic.type))
+            reader = (None, _BY_INPUT[name]) if name in _BY_INPUT else usual
+            readers.setdefault(topic.name, []).append(reader)
+        for log_ns, topic, data in self._bag.messages(readers):
+            for unpack, convert in readers[topic.name]:
+                try:
+                    item = unpack(data, _seconds(log_ns)) if unpack else None
+                except (ValueError, struct.error):
+                    item = None
+                if item is None:
+                    message = self._bag.decode(topic, data)
+                    spoilt[topic.name] += message is None
+                    item = None if message is None else convert(message, _seconds(log_ns))
+                if item:
+                    yield topic.name, item
 
     def _clock(self) -> StampClock | None:
         offsets_s: dict[str, list[float]] = {name: [] for name in self.sources.values()}

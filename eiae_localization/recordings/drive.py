@@ -1,4 +1,4 @@
-"""A drive folder as measurements: gnss.csv and, if wanted, imu.csv, odom.csv and truth.csv."""
+"""A drive folder as measurements: gnss.csv, and whichever of the other files it has."""
 
 import heapq
 import math
@@ -11,8 +11,18 @@ from typing import Any
 import numpy as np
 
 from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.localizer.health import Finding, Level
-from eiae_localization.localizer.measurements import Fix, Imu, Measurement, Steering, Wheels
+from eiae_localization.localizer.measurements import (
+    Fix,
+    GnssHeading,
+    GnssVelocity,
+    Imu,
+    MapPosition,
+    Measurement,
+    Steering,
+    Wheels,
+)
 from eiae_localization.recordings.csv_table import CsvTable
 from eiae_localization.recordings.drive_clock import clock_offsets_s
 from eiae_localization.recordings.recording import LEFT_OUT, Truth
@@ -22,10 +32,13 @@ _ON_LEVEL_GROUND = {"ay": 0.0, "az": 9.80665, "gx": 0.0, "gy": 0.0}  # for axes 
 # Required and optional columns. At one time, the files are fed in this order.
 _COLUMNS = {
     "imu": (("t",), ("gz", "yaw", "ax", "ay", "az", "gx", "gy")),
-    "odom": (("t", "speed"), ("yaw_rate", "steering_angle")),
-    "gnss": (("t", "lat", "lon"), ("alt", "sigma_h", "status")),
+    "odom": (("t", "speed"), ("yaw_rate", "steering_angle", "lateral_speed")),
+    "gnss": (("t", "lat", "lon"), ("alt", "sigma_h", "status", "vel_e", "vel_n", "heading")),
+    "gnss2": (("t", "lat", "lon"), ("alt", "sigma_h", "status")),
+    "pose": (("t", "east", "north"), ("sigma_h",)),
     "truth": (("t", "lat", "lon"), ("alt", "yaw")),
 }
+_IN_GNSS = {"velocity": ("vel_e", "vel_n"), "heading": ("heading",)}
 
 _Rows = Iterator[Sequence[float]]
 
@@ -53,7 +66,7 @@ class Drive:
             if choice != LEFT_OUT:
                 raise InputError(f"{path}: a drive folder has no topics; --{name} can be 'none'")
         try:
-            for name in ("gnss", "imu", "odom"):
+            for name in ("gnss", "imu", "odom", "gnss2", "pose"):
                 if name in self._files and name not in asked:
                     self._load(name)
         except BaseException:
@@ -72,12 +85,20 @@ class Drive:
         if self._steers:
             self.sources["steering"] = self.sources["odom"]
             self.count += self._series["odom"].count
+        for name, columns in _IN_GNSS.items():
+            if name not in asked and all(self._has("gnss", column) for column in columns):
+                self.sources[name] = self.sources["gnss"]
+                self.count += self._series["gnss"].count
+        if "pose" in self._series:
+            self.values.setdefault("fuse_pose", True)
 
     def items(self) -> Iterator[Measurement]:
         readers: dict[str, Callable[[_Rows], Iterator[Measurement]]] = {
             "imu": _imu,
             "odom": self._odom,
-            "gnss": _gnss,
+            "gnss": self._gnss,
+            "gnss2": _gnss2,
+            "pose": _poses,
         }
         for lap in range(max((series.laps for series in self._series.values()), default=0)):
             streams = [
@@ -113,8 +134,8 @@ class Drive:
         if not series.count:
             self._series.pop(name).close()
             self.notes.append(f"{file.name}: has no rows")
-        elif ignored := [column for column in table.ignored if not column.startswith("vel_")]:
-            self.notes.append(f"{file.name}: columns not used: {', '.join(ignored[:8])}")
+        elif table.ignored:
+            self.notes.append(f"{file.name}: columns not used: {', '.join(table.ignored[:8])}")
 
     def _line_up(self) -> None:
         if len({series.laps for series in self._series.values()}) > 1:
@@ -135,12 +156,25 @@ class Drive:
             self.findings.append(Finding("clock_offset", Level.WARN, name, message))
 
     def _odom(self, rows: _Rows) -> Iterator[Measurement]:
-        for t, speed, yaw_rate, steering_angle, received_s in rows:
+        for t, speed, yaw_rate, steering_angle, lateral, received_s in rows:
             steers = self._steers and not math.isnan(steering_angle)
             if steers:
                 yield Steering(t, received_s, steering_angle)
             if not (steers and math.isnan(speed)):
-                yield Wheels(t, received_s, speed, None if math.isnan(yaw_rate) else yaw_rate)
+                rate = None if math.isnan(yaw_rate) else yaw_rate
+                yield Wheels(
+                    t, received_s, speed, rate, 0.0, 0.0, 0.0 if math.isnan(lateral) else lateral
+                )
+
+    def _gnss(self, rows: _Rows) -> Iterator[Measurement]:
+        """The fix comes last, since it is what an estimate goes out on."""
+        velocities, headings = (name in self.sources for name in _IN_GNSS)
+        for *fix, east_mps, north_mps, heading_rad, received_s in rows:
+            if velocities and not math.isnan(east_mps + north_mps):
+                yield GnssVelocity(fix[0], received_s, east_mps, north_mps)
+            if headings and not math.isnan(heading_rad):
+                yield GnssHeading(fix[0], received_s, heading_rad)
+            yield _fix(fix, received_s, second=False)
 
 
 def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) -> _Rows:
@@ -157,10 +191,23 @@ def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) ->
         yield from zip(*rows.T.tolist(), strict=True)
 
 
-def _gnss(rows: _Rows) -> Iterator[Measurement]:
-    for t, lat, lon, alt, sigma, status, received_s in rows:
-        covariance = (sigma * sigma, 0.0, sigma * sigma) if sigma > 0.0 else None
-        yield Fix(t, received_s, lat, lon, alt, covariance, int(status) if abs(status) <= 2 else 0)
+def _covariance(sigma_m: float) -> PlaneCovariance | None:
+    return (sigma_m * sigma_m, 0.0, sigma_m * sigma_m) if sigma_m > 0.0 else None
+
+
+def _fix(cells: Sequence[float], received_s: float, second: bool) -> Fix:
+    t, lat, lon, alt, sigma, status = cells
+    known = int(status) if abs(status) <= 2 else 0
+    return Fix(t, received_s, lat, lon, alt, _covariance(sigma), known, "", 0.0, second)
+
+
+def _gnss2(rows: _Rows) -> Iterator[Measurement]:
+    return (_fix(row[:-1], row[-1], second=True) for row in rows)
+
+
+def _poses(rows: _Rows) -> Iterator[Measurement]:
+    for t, east_m, north_m, sigma_m, received_s in rows:
+        yield MapPosition(t, received_s, east_m, north_m, _covariance(sigma_m))
 
 
 def _imu(rows: _Rows) -> Iterator[Measurement]:

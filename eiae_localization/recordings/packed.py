@@ -17,9 +17,9 @@ _HEADER = Struct("<4xiII")  # seconds, nanoseconds, length of frame_id
 _LENGTH = Struct("<I")
 _STATUS = Struct("<b")
 # Of each covariance, only the cells that are used.
-_FIX = Struct("<3d 2d16xd32x x")
+_FIX = Struct("<3d 2d16xd24xd x")
 _IMU = Struct("<4d d56xd 3d d56xd 3d d64x")
-_ODOMETRY = Struct("<2d8x4d288x 2d24xd d272xd")
+_ODOMETRY = Struct("<2d8x4d288x 6d d272xd")
 
 
 class Unpacker:
@@ -34,8 +34,8 @@ class Unpacker:
     def _fix(self, data: bytes, received_s: float) -> Fix:
         stamp_s, frame_id, at = self._header(data)
         (status,) = _STATUS.unpack_from(data, at)
-        lat, lon, alt, ee, en, nn = self._last(_FIX, data, self._aligned(at + 1, 2) + 2)
-        return Fix(stamp_s, received_s, lat, lon, alt, (ee, en, nn), status, frame_id)
+        lat, lon, alt, ee, en, nn, uu = self._last(_FIX, data, self._aligned(at + 1, 2) + 2)
+        return Fix(stamp_s, received_s, lat, lon, alt, (ee, en, nn), status, frame_id, uu)
 
     def _imu(self, data: bytes, received_s: float) -> Imu:
         stamp_s, frame_id, at = self._header(data)
@@ -55,12 +55,11 @@ class Unpacker:
     def _odometry(self, data: bytes, received_s: float) -> Wheels:
         stamp_s, _, at = self._header(data)
         at = self._aligned(at, 4)
-        cells = self._last(_ODOMETRY, data, at + 4 + _LENGTH.unpack_from(data, at)[0])
-        speed, lateral, yaw_rate, speed_var, yaw_rate_var = cells[6:]
-        in_odom = (yaw_of(cells[2:6]), cells[:2])
-        return Wheels(
-            stamp_s, received_s, speed, yaw_rate, speed_var, yaw_rate_var, lateral, *in_odom
-        )
+        end = at + 4 + _LENGTH.unpack_from(data, at)[0]
+        cells, child = self._last(_ODOMETRY, data, end), data[at + 4 : end].decode().rstrip("\0")
+        speed, lateral, _, _, _, yaw_rate, speed_var, yaw_rate_var = cells[6:]
+        more = (yaw_of(cells[2:6]), cells[:2], child, cells[8:11])
+        return Wheels(stamp_s, received_s, speed, yaw_rate, speed_var, yaw_rate_var, lateral, *more)
 
     def _header(self, data: bytes) -> tuple[float, str, int]:
         """The stamp, the frame_id, and where the next field starts."""

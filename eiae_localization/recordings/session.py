@@ -22,7 +22,7 @@ _SAMPLE_S = 1.0
 _BRIEF_S = 3.0
 # True of every recording at its start, so they count only if they are still true at its end.
 _WAITING = ("no_gnss", "no_imu", "no_odom", "no_steering", "heading_unknown")
-_OUTAGES = ("gnss_lost", "no_fix", "null_island")
+_OUTAGES = ("gnss_lost", "no_fix", "null_island", "gnss2_lost", "velocity_lost", "heading_lost")
 _MAX_OUTAGE_SHARE = 0.5
 
 
@@ -61,7 +61,8 @@ class Session:
         self, on_item: Callable[[Item], object] | None = None, show_progress: bool = True
     ) -> Iterator[Estimate]:
         """Raises InputError, with the code no_gnss, for a recording that gives none."""
-        if "gnss" not in self.recording.sources:
+        positions = self.recording.sources.keys() & {"gnss", "gnss2", "pose"}
+        if not (positions or self.localizer.settings.start_without_fix):
             raise self._no_gnss()
         estimate = None
         for estimate in self.run(on_item, show_progress):

@@ -16,14 +16,18 @@ class _Kind(NamedTuple):
 
     type: str
     standard: str  # the node's name for its topic
-    setting: Mapping[str, str] = {}  # what selects it in the node
+    setting: Mapping[str, Any] = {}  # what selects it in the node
     only: str = ""  # unless the user asks for this type, its topic must match this
 
 
+_VELOCITY = "/vel$|/twist_gnss$|(?<![a-z])(gps|gnss|fix|navsat|ublox).*vel"
+_NEEDS = {"steering": "steering_joints", "pose": "fuse_pose"}  # to be taken unasked
 _KINDS = {
     "gnss": (
         _Kind(types.NAV_SAT_FIX, "/gps/fix", {"position_source": "fix"}),
         _Kind(types.POSE, "/pose", {"position_source": "pose"}, "/pose$"),
+        _Kind(types.GPS_FIX, "/gps/fix", {"position_source": "gps_fix"}),
+        _Kind(types.ROS1_GPS_FIX, "/gps/fix", {"position_source": "gps_fix"}),
     ),
     "imu": (_Kind(types.IMU, "/imu/data"),),
     "odom": (
@@ -37,7 +41,26 @@ _KINDS = {
         _Kind(types.TWIST, "/twist", {"speed_source": "twist"}, "twist|wheel|speed|vehicle"),
     ),
     "steering": (_Kind(types.JOINT_STATE, "/joint_states"),),
+    "velocity": tuple(
+        _Kind(kind, "/gps/velocity", {"gps_velocity_type": setting}, _VELOCITY)
+        for kind, setting in (
+            (types.TWIST_WITH_COVARIANCE, "twist_with_covariance"),
+            (types.TWIST, "twist"),
+        )
+    ),
+    "heading": (
+        _Kind(types.IMU, "/gps/heading", {"gps_heading_type": "imu"}, "/gps/heading$|navheading$"),
+        _Kind(
+            types.QUATERNION, "/gps/heading", {"gps_heading_type": "quaternion"}, "/gps/heading$"
+        ),
+    ),
+    # Two topics of fixes are as often one receiver's, raw and processed.
+    "gnss2": tuple(
+        _Kind(kind, "/gps2/fix", {}, "/gps2/fix$") for kind in (types.NAV_SAT_FIX, types.GPS_FIX)
+    ),
+    "pose": (_Kind(types.POSE, "/pose", {"fuse_pose": True}, "/pose$"),),
 }
+_HINTS = {"velocity": _VELOCITY, "heading": "heading"}
 _TRUTH = re.compile("ground_?truth", re.IGNORECASE)
 _OWN_OUTPUT = re.compile("/(odometry|gps)/filtered")
 # Other localizers' outputs, commands, and receivers' velocities, which are not in the base frame.
@@ -58,15 +81,22 @@ def choose(
             continue
         if name in asked:
             chosen[name] = _checked(topics, name, asked[name])
-        elif name != "steering" or values.get("steering_joints"):
+        elif name in ("velocity", "heading") and "gnss" not in chosen:
+            continue
+        elif name not in _NEEDS or values.get(_NEEDS[name]):
             anchor = chosen["gnss"].name if "gnss" in chosen else ""
-            ranked = (_ranked(topics, name, kind, values, anchor) for kind in kinds)
+            taken = {
+                *(topic.name for topic in chosen.values()),
+                *("/" + one.strip("/") for one in asked.values()),
+            }
+            free = {key: topic for key, topic in topics.items() if key not in taken}
+            ranked = (_ranked(free, name, kind, values, anchor) for kind in kinds)
             if best := next((found[0] for found in ranked if found), None):
                 chosen[name] = best
     return chosen
 
 
-def implied_settings(chosen: Mapping[str, Topic]) -> dict[str, str]:
+def implied_settings(chosen: Mapping[str, Topic]) -> dict[str, Any]:
     """What makes the node subscribe to these types."""
     return {
         key: value
@@ -87,6 +117,14 @@ def others(topics: Mapping[str, Topic], name: str, chosen: Topic | None) -> list
     )
 
 
+def suggestions(topics: Mapping[str, Topic], name: str, chosen: Mapping[str, Topic]) -> list[str]:
+    """Those of the others that are worth a word."""
+    if name in _NEEDS and name not in chosen:
+        return []
+    taken, hint = {topic.name for topic in chosen.values()}, _HINTS.get(name, "")
+    return [one for one in others(topics, name, None) if one not in taken and re.search(hint, one)]
+
+
 def truth_topic(topics: Mapping[str, Topic], kind: str) -> Topic | None:
     found = [topic for topic in topics.values() if topic.type == kind and _TRUTH.search(topic.name)]
     return min(found, key=lambda topic: len(topic.name), default=None)
@@ -102,7 +140,7 @@ def _ranked(
     """Best first: the standard name in the fixes' namespace, then whatever is nearest to it."""
     if any(values.get(key, value) != value for key, value in kind.setting.items()):
         return []
-    only = "" if kind.setting.keys() & values.keys() else kind.only
+    only = "" if name in ("gnss", "odom") and kind.setting.keys() & values.keys() else kind.only
     namespace = anchor.removesuffix("/gps/fix") if anchor.endswith("/gps/fix") else ""
 
     def rank(topic: Topic) -> tuple:
@@ -119,7 +157,8 @@ def _ranked(
     def fits(topic: Topic) -> bool:
         own = topic.name.removeprefix(namespace)  # a vehicle's name says nothing of its topics
         misfit = _NOT_A_SENSOR.search(own) or (name == "odom" and _RECEIVER.search(own))
-        return bool(re.search(only, own)) and not (misfit or _forbidden(topic.name))
+        heading = name == "imu" and "heading" in own
+        return bool(re.search(only, own)) and not (misfit or heading or _forbidden(topic.name))
 
     return sorted((t for t in topics.values() if t.type == kind.type and fits(t)), key=rank)
 

@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.replay import MAX_GAP_S
-from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.recordings.output import output_file
 from eiae_localization.recordings.storage import BAG_FILES
 
 SUFFIXES = {"csv": ".csv", "tum": ".tum", "geojson": ".geojson", "bag": ""}  # by format
 STDOUT = (Path("-"), Path("/dev/stdout"))
 _CSV_HEADER = (
-    "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level\n"
+    "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level,"
+    "alt,roll,pitch,lateral_speed\n"
 )
 
 
@@ -25,19 +26,24 @@ def _write_csv(file: TextIO, estimates: Iterable[Estimate]) -> None:
     for count, estimate in enumerate(estimates):
         s = estimate.solution
         place = f"{estimate.lat_deg:.9f},{estimate.lon_deg:.9f}"
+        alt = f"{estimate.alt_m:.4f}".replace("nan", "")
+        tilt = f"{s.roll_rad:.6f},{s.pitch_rad:.6f}" if s.tilt_var_rad2 < NOT_ESTIMATED_VAR else ","
         file.write(
             f"{'' if count else _CSV_HEADER}{estimate.stamp_s:.6f},{place.replace('nan', '')},"
             f"{s.east_m:.4f},{s.north_m:.4f},{s.yaw_rad:.6f},{s.speed_mps:.4f},"
             f"{s.cov_ee_m2:.12g},{s.cov_en_m2:.12g},{s.cov_nn_m2:.12g},{s.mode.value},"
-            f"{s.error_estimate_m:.6g},{s.protection_level_m:.6g}\n"
+            f"{s.error_estimate_m:.6g},{s.protection_level_m:.6g},"
+            f"{alt},{tilt},{s.lateral_speed_mps:.4f}\n"
         )
 
 
 def _write_tum(file: TextIO, estimates: Iterable[Estimate]) -> None:
     for estimate in estimates:
-        s = estimate.solution
-        _, _, z, w = from_yaw(s.yaw_rad)
-        file.write(f"{estimate.stamp_s:.6f} {s.east_m:.4f} {s.north_m:.4f} 0 0 0 {z:.9f} {w:.9f}\n")
+        cells = [f"{metres:.4f}" for metres in estimate.position_m()]
+        cells += [f"{part:.9f}" for part in estimate.orientation()]
+        if estimate.up_m is None:
+            cells[2:5] = "000"
+        file.write(f"{estimate.stamp_s:.6f} {' '.join(cells)}\n")
 
 
 def _write_geojson(file: TextIO, estimates: Iterable[Estimate]) -> None:
@@ -54,6 +60,8 @@ def _write_geojson(file: TextIO, estimates: Iterable[Estimate]) -> None:
     begin = '{"type":"Feature","geometry":{"type":"LineString","coordinates":[\n'
     first = last = None
     for estimate in estimates:
+        if not estimate.solution.tied:
+            continue
         if math.isnan(estimate.lat_deg):
             raise InputError("GeoJSON needs latitude and longitude; set datum for these poses")
         if first is None or last is None:
@@ -71,6 +79,8 @@ def _write_geojson(file: TextIO, estimates: Iterable[Estimate]) -> None:
         last = estimate
     if first and last:
         file.write(f"{end(first, last)}]}}\n")
+    else:
+        raise InputError("GeoJSON needs latitude and longitude, and no fix came")
 
 
 _TEXT_WRITERS: dict[str, Callable[[TextIO, Iterable[Estimate]], None]] = {

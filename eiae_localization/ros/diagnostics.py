@@ -14,6 +14,7 @@ from eiae_localization.ros.fields import text
 
 _PERIOD_S = 1.0
 _CLOCK_TIMEOUT_S = 2.0
+_OPTIONAL = ("velocity", "heading", "gnss2")  # shown once there is something to say of them
 _DISCOVERY_S = 4.0  # until DDS has found the other nodes, warnings stay out of the log
 
 
@@ -49,8 +50,14 @@ class Diagnostics:
             *health.findings,
             *findings,
         ]
-        parts: dict[str, list[Finding]] = {part: [] for part in ("filter", *self._subscriptions)}
+        parts: dict[str, list[Finding]] = {
+            part: [] for part in ("filter", *self._subscriptions) if part not in _OPTIONAL
+        }
         parts["tf"] = []
+        named = {finding.source for finding in findings}
+        for part in filter(self._subscriptions.__contains__, _OPTIONAL):
+            if part in named or (part in health.inputs and health.inputs[part].messages):
+                parts[part] = []
         for finding in sorted(findings, key=lambda finding: -finding.level):
             parts.get(finding.source, parts["filter"]).append(finding)
         levels = {part: found[0].level if found else Level.OK for part, found in parts.items()}
@@ -79,7 +86,11 @@ class Diagnostics:
                 source: transport.silence_finding(self._node, source, self._subscriptions[source])
                 for source in silent
             }
-        return [finding for source, finding in self._silences.items() if source in silent]
+        return [
+            finding
+            for source, finding in self._silences.items()
+            if source in silent and (finding.level or source not in _OPTIONAL)
+        ]
 
     def _status(
         self, part: str, findings: list[Finding], values: Mapping[str, object]

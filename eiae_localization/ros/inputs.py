@@ -3,16 +3,23 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import (
+    PoseWithCovarianceStamped,
+    QuaternionStamped,
+    TwistStamped,
+    TwistWithCovarianceStamped,
+)
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState, NavSatFix
 
+from eiae_localization.errors import InputError
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.health import Verdict
 from eiae_localization.localizer.localizer import Localizer
@@ -33,10 +40,19 @@ _SPEED_SOURCES = {
         Reader(TwistWithCovarianceStamped, messages.from_twist_with_covariance),
     ),
 }
-_POSITION_SOURCES = {
-    "fix": ("gps/fix", Reader(NavSatFix, messages.from_nav_sat_fix)),
-    "pose": ("pose", Reader(PoseWithCovarianceStamped, messages.from_pose)),
-}
+_VELOCITY_TYPES = {"twist_with_covariance": TwistWithCovarianceStamped, "twist": TwistStamped}
+_HEADING_TYPES = {"imu": Imu, "quaternion": QuaternionStamped}
+_POSITIONS = ("gnss2", "pose", "gnss")
+
+
+def _fix_type(settings: Settings) -> type:
+    if settings.position_source != "gps_fix":
+        return NavSatFix
+    try:
+        return import_module("gps_msgs.msg").GPSFix
+    except ImportError:
+        cause = "position_source is gps_fix, but gps_msgs is not installed"
+        raise InputError(cause, "bad_setting") from None
 
 
 def _topics(settings: Settings) -> dict[str, tuple[str, Reader]]:
@@ -46,9 +62,33 @@ def _topics(settings: Settings) -> dict[str, tuple[str, Reader]]:
         "odom": _SPEED_SOURCES[settings.speed_source],
     }
     if settings.steering_joints:
-        convert = partial(messages.from_joint_state, joints=settings.steering_joints)
-        topics["steering"] = ("joint_states", Reader(JointState, convert))
-    return {**topics, "gnss": _POSITION_SOURCES[settings.position_source]}
+        steering = partial(messages.from_joint_state, joints=settings.steering_joints)
+        topics["steering"] = ("joint_states", Reader(JointState, steering))
+    fix_type, poses = (
+        _fix_type(settings),
+        ("pose", Reader(PoseWithCovarianceStamped, messages.from_pose)),
+    )
+    for name, topic, kind, convert in (
+        (
+            "velocity",
+            "gps/velocity",
+            _VELOCITY_TYPES[settings.gps_velocity_type],
+            messages.from_gnss_twist,
+        ),
+        (
+            "heading",
+            "gps/heading",
+            _HEADING_TYPES[settings.gps_heading_type],
+            messages.from_gnss_heading,
+        ),
+        ("gnss2", "gps2/fix", fix_type, partial(messages.from_nav_sat_fix, second=True)),
+    ):
+        topics[name] = (topic, Reader(kind, convert, usual=False))
+    if settings.position_source == "pose":
+        return {**topics, "gnss": poses}
+    if settings.fuse_pose:
+        topics["pose"] = poses
+    return {**topics, "gnss": ("gps/fix", Reader(fix_type, messages.from_nav_sat_fix))}
 
 
 class Inputs:
@@ -71,7 +111,7 @@ class Inputs:
         self._readers: dict[str, Reader] = {}
         self.subscriptions: dict[str, Subscription] = {}
         for source, (topic, reader) in _topics(localizer.settings).items():
-            callback = self._on_fix if source == "gnss" else partial(self._on_motion, source)
+            callback = partial(self._on_fix if source in _POSITIONS else self._on_motion, source)
             self._readers[source] = reader
             self.subscriptions[source] = qos.subscription(
                 node, reader.kind, topic, callback, qos.best_effort(_QUEUE_DEPTH), raw=True
@@ -92,8 +132,8 @@ class Inputs:
         """Feed whatever has arrived and is still queued."""
         self._feed({source: [] for source in self._readers})
 
-    def _on_fix(self, message: bytes) -> None:
-        self._feed({source: [] for source in self._readers} | {"gnss": [message]})
+    def _on_fix(self, source: str, message: bytes) -> None:
+        self._feed({name: [] for name in self._readers} | {source: [message]})
 
     def _on_motion(self, source: str, message: bytes) -> None:
         self._feed({source: [message]})
@@ -120,7 +160,7 @@ class Inputs:
                     self._last_stamp_s = measurement.stamp_s
                     measurement = measurement._replace(received_s=self._last_stamp_s)
                 verdict = self._localizer.add(measurement)
-                if source == "gnss":
+                if source in _POSITIONS:
                     self._recent_fixes.append((measurement.stamp_s, message))
                     newest_fix = measurement, verdict
         if newest_fix is not None:

@@ -89,6 +89,8 @@ class Services:
         frame, point, answer = self._localizer.frame, request.ll_point, response.map_point
         if frame and abs(point.latitude) <= 90.0 and abs(point.longitude) <= 360.0:
             answer.x, answer.y = frame.to_map(point.latitude, point.longitude)
+            if not self._localizer.settings.two_d_mode and abs(point.altitude) < _MAP_RADIUS_M:
+                answer.z = point.altitude - frame.datum.alt_m
         else:
             self._logger.warning("fromLL has no answer: no datum yet, or no such place")
             answer.x = answer.y = math.nan

@@ -13,7 +13,6 @@ from eiae_localization.localizer import messages
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.ros import qos
 from eiae_localization.ros.fields import time_message
 from eiae_localization.ros.tf_tree import MAX_AGE_S, Rigid, TfTree
@@ -54,8 +53,8 @@ class Transforms:
     def publish(self, estimate: Estimate, stamp: Time, now_s: float) -> None:
         if self._publisher is None:
             return
-        solution, settings = estimate.solution, self._settings
-        base = Rigid((solution.east_m, solution.north_m, 0.0), from_yaw(solution.yaw_rad))
+        settings = self._settings
+        base = Rigid(estimate.position_m(), estimate.orientation())
         if self._to_odom:
             in_odom = self._tree.lookup(settings.odom_frame, settings.base_frame, estimate.stamp_s)
             self._odom_missing = in_odom is None

@@ -7,6 +7,14 @@ from rclpy.subscription import Subscription
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.ros.wire import type_name
 
+_TYPE_SETTINGS = {
+    "gnss": "position_source",
+    "gnss2": "position_source",
+    "odom": "speed_source",
+    "velocity": "gps_velocity_type",
+    "heading": "gps_heading_type",
+}
+
 
 def clock_findings(node: Node, ticked: bool) -> list[Finding]:
     """`ticked` says that the node's clock has moved of late."""
@@ -28,10 +36,9 @@ def silence_finding(node: Node, source: str, subscription: Subscription) -> Find
     publishers = node.get_publishers_info_by_topic(topic)
     for publisher in publishers:
         if publisher.topic_type != kind:
-            message = (
-                f"{topic} carries {publisher.topic_type}, not {kind}; remap it, or see the "
-                "settings speed_source and position_source"
-            )
+            message = f"{topic} carries {publisher.topic_type}, not {kind}; remap it"
+            if source in _TYPE_SETTINGS:
+                message += f", or see the setting {_TYPE_SETTINGS[source]}"
             return Finding("wrong_type", level, source, message)
         verdict, reason = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
         if verdict == QoSCompatibility.ERROR:

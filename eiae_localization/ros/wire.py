@@ -14,7 +14,6 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.measurements import Measurement
-from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.recordings.packed import Unpacker
 
 _ENCODING = slice(0, 4)
@@ -35,10 +34,12 @@ def stamp(data: bytes) -> Time:
 class Reader:
     """Unpacks the usual messages directly, and leaves the rest to rclpy and `convert`."""
 
-    def __init__(self, kind: type, convert: Callable[[Any, float], Measurement | None]) -> None:
+    def __init__(
+        self, kind: type, convert: Callable[[Any, float], Measurement | None], usual: bool = True
+    ) -> None:
         self.kind = kind
         self._convert = convert
-        self._unpack = _UNPACKERS.get(type_name(kind))
+        self._unpack = _UNPACKERS.get(type_name(kind)) if usual else None
 
     def read(self, data: bytes, received_s: float) -> Measurement | None:
         """None for bytes that are no such message."""
@@ -61,7 +62,7 @@ class OdometryWriter:
         data = serialize_message(sample)
         self._encoding = data[_ENCODING]
         self._names = data[_STAMP.stop : data.rindex(struct.pack("=d", -1.0))]
-        self._layout = struct.Struct(f"=4s iI {len(self._names)}s 2d8x 4d 36d d32xd 36d")
+        self._layout = struct.Struct(f"=4s iI {len(self._names)}s 3d 4d 36d 2d24xd 36d")
 
     def write(self, estimate: Estimate, stamp: Time) -> bytes:
         solution = estimate.solution
@@ -70,11 +71,11 @@ class OdometryWriter:
             stamp.sec,
             stamp.nanosec,
             self._names,
-            solution.east_m,
-            solution.north_m,
-            *from_yaw(solution.yaw_rad),
+            *estimate.position_m(),
+            *estimate.orientation(),
             *estimate.pose_covariance(),
             solution.speed_mps,
+            solution.lateral_speed_mps,
             solution.yaw_rate_radps,
             *estimate.twist_covariance(),
         )

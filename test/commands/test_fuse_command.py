@@ -37,6 +37,7 @@ def test_the_csv_is_what_the_localizer_gives(capsys, tmp_path):
     assert "gnss from /gps/fix, imu from /imu/data, odom from /odom" in done.out
     assert (tmp_path / "o.csv").read_text().splitlines()[0] == (
         "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level"
+        ",alt,roll,pitch,lateral_speed"
     )
     direct = [(e.stamp_s, *e.solution[:5]) for e in replay(Localizer(), items)]
     written = columns(tmp_path / "o.csv", "t", "east", "north", "cov_ee", "cov_en", "cov_nn")

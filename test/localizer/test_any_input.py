@@ -12,6 +12,8 @@ from synthetic import drive
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import (
     Fix,
+    GnssHeading,
+    GnssVelocity,
     Imu,
     MapPosition,
     StaticTransform,
@@ -29,6 +31,9 @@ def assert_sound(localizer, items):
     for estimate in estimates:
         s = estimate.solution
         assert all(math.isfinite(value) for value in s if isinstance(value, float))
+        assert np.isfinite(
+            [*estimate.position_m(), *estimate.orientation(), *estimate.pose_covariance()]
+        ).all()
         assert localizer.frame is None or math.isfinite(estimate.lat_deg + estimate.lon_deg)
         assert s.cov_ee_m2 > 0.0 and s.cov_ee_m2 * s.cov_nn_m2 > s.cov_en_m2**2
         assert min(s.yaw_var_rad2, s.speed_var, s.yaw_rate_var) > 0.0
@@ -49,6 +54,9 @@ def spoilt(item, rng):
 def test_a_drive_with_spoilt_and_missing_messages(seed):
     rng = random.Random(seed)
     source = drive(20.0, seed=seed, fix_hz=rng.choice([1, 10]), claim_m=rng.choice([0.02, 2.0]))
+    if seed % 4 == 0:
+        source = source.with_velocity().with_heading().with_poses()
+        source = source.with_receiver(drive(20.0, seed=seed + 1), second=True)
     for kind in (Fix, Imu, Wheels):
         start = rng.uniform(1.0, 20.0)
         source = source.without(kind, start, start + rng.uniform(0.0, 8.0))
@@ -67,6 +75,12 @@ degrees = st.floats(47.0, 47.001) | number
 frame = st.sampled_from(["", "a", "b", "base_link"])
 message = st.one_of(
     st.builds(Fix, lag, lag, degrees, degrees, number, vector, st.integers(-2, 2), frame),
+    st.builds(
+        Fix, lag, lag, degrees, degrees, number, vector, st.just(0), frame, number, st.just(True)
+    ),
+    st.builds(GnssVelocity, lag, lag, number, number, number),
+    st.builds(GnssHeading, lag, lag, number | st.none(), number),
+    st.builds(Wheels, lag, lag, *[number] * 6, st.tuples(number, number), frame, vector),
     st.builds(MapPosition, lag, lag, number, number, vector),
     st.builds(Imu, lag, lag, vector, vector, quaternion, number, number, number, frame),
     st.builds(Wheels, lag, lag, number, number, number, number, number, number),
@@ -84,5 +98,13 @@ def test_any_messages_at_all(sequence, algorithm):
         now_s += waited_s
         timed = not isinstance(item, StaticTransform)
         items.append(item._replace(stamp_s=now_s - item[0], received_s=now_s) if timed else item)
-    localizer = Localizer(Settings(algorithm=algorithm, use_imu_heading=True, wheelbase=2.0))
+    localizer = Localizer(
+        Settings(
+            algorithm=algorithm,
+            use_imu_heading=True,
+            wheelbase=2.0,
+            antenna_offset=(1.0, 0.0, 2.0),
+            two_d_mode=False,
+        )
+    )
     assert assert_sound(localizer, items)

@@ -89,7 +89,7 @@ def test_twist_pose_and_joint_states(tmp_path):
         bag.add(MapPosition(T0, T0, 5.0, 6.0, (1.0, 0.5, 2.0)))
     recording, items = read(tmp_path / "bag")
     assert items == [
-        Wheels(T0, T0, 3.0, 0.1),
+        Wheels(T0, T0, 3.0, 0.1, frame_id="odom"),
         Steering(T0, T0, 0.2),
         MapPosition(T0, T0, 5.0, 6.0, (1.0, 0.5, 2.0), "map"),
     ]

@@ -8,9 +8,12 @@ import cmath
 import math
 from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Motion
+from eiae_localization.estimation.interface import Motion, Velocity
 from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.body import wheels_at_zero
 from eiae_localization.estimation.vehicle.imm import Imm
+from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.source import Source
 
 _UNMEASURED_TURN_RAD2PS = 0.01
 _COURSE_S, _COURSE_GAP_S = 20.0, 2.5
@@ -90,17 +93,68 @@ class Course(NamedTuple):
         return Turn(angle_rad, var_m2 / length_m**2) if length_m > 1e-6 else None
 
 
+class Search(NamedTuple):
+    """Each way to the heading that the sensors allow."""
+
+    alignment: Alignment = Alignment()
+    course: Course = Course()
+    driving_s: float = 0.0
+    turn: Turn | None = None  # the best guess so far
+
+    def moved(
+        self, step_m: complex, motion: Motion, turn_var_rad2: float, source: Source, p: Parameters
+    ) -> "Search":
+        alignment = self.alignment.moved(step_m, motion, turn_var_rad2, source.error.diffusion_m2ps)
+        driving_s = self.driving_s + motion.dt_s * (not wheels_at_zero(motion, p))
+        return Search(alignment, self.course, driving_s, self.turn)
+
+    def seen(
+        self, source: Source, gap_s: float, motion: Motion, yaw_rad: float, p: Parameters
+    ) -> "Search":
+        fix_m, white_m2 = source.fix_m, source.receiver.white_m2
+        alignment, course, turn = self.alignment, self.course, None
+        if motion.speed_mps:
+            alignment = alignment.seen(fix_m, white_m2 + p.least_sigma_m**2)
+            turn, course = alignment.turn(), Course()
+        elif motion.yaw_rate_radps:
+            course = course.seen(fix_m, yaw_rad, gap_s, source.error.diffusion_m2ps, white_m2)
+            turn = course.turn(white_m2 + p.least_sigma_m**2, source.antenna_m)
+        return Search(alignment, course, self.driving_s, turn)
+
+    def found(self, p: Parameters) -> Turn | None:
+        # With a poor gyro it may never get better, and a rough heading is better than none.
+        limit_rad = p.aligned_rad * min(max(self.driving_s / p.doubt_s, 1.0), 2.5)
+        return self.turn if self.turn and self.turn.var_rad2 < limit_rad**2 else None
+
+
+def by_velocity(
+    velocity: Velocity, var: float, motion: Motion, yaw_rad: float, lag_s: float
+) -> Turn | None:
+    """The receiver's course. Without wheels, the vehicle is taken to be driving forwards."""
+    speed, lateral, rate = motion.speed_mps, motion.lateral_mps, motion.yaw_rate_radps
+    ground_mps = complex(velocity.east_mps, velocity.north_mps)
+    body_mps = complex(speed.value, lateral.value if lateral else 0.0) if speed else abs(ground_mps)
+    if not (speed or rate) or not abs(abs(ground_mps) - abs(body_mps)) < 0.5 * abs(body_mps):
+        return None
+    turning_radps = rate.mean if rate else 0.0
+    var += abs(turning_radps * complex(*velocity.antenna_m)) ** 2
+    angle_rad = cmath.phase(ground_mps / body_mps) - yaw_rad
+    return Turn(angle_rad, var / abs(ground_mps) ** 2 + (turning_radps * lag_s) ** 2)
+
+
 def aligned(imm: Imm, turn: Turn, motion: Motion, antenna_m: complex) -> Imm:
     """The yaw becomes the true one, and the position the base's."""
     mean, P = imm.mean(), imm.covariance()
     yaw_rad = mean[s.YAW] + turn.angle_rad
     speed_mps = abs(complex(mean[s.FORWARD], mean[s.LEFT]))
     speed = (speed_mps, P.item(s.FORWARD, s.FORWARD) + P.item(s.LEFT, s.LEFT))
+    left = (0.0, 0.0)
     if motion.speed_mps:
         speed = (motion.speed_mps.value, 1.0)
+        left = (motion.lateral_mps.value, 0.0) if motion.lateral_mps else left
     arm_m = antenna_m * cmath.rect(1.0, yaw_rad)
     return (
-        imm.reset({s.YAW: (yaw_rad, 0.0), s.FORWARD: speed, s.LEFT: (0.0, 0.0)})
+        imm.reset({s.YAW: (yaw_rad, 0.0), s.FORWARD: speed, s.LEFT: left})
         .shifted((s.POSITION, (-arm_m.real, -arm_m.imag)))
         .inflated({s.YAW: 1.0, s.EAST: arm_m.imag, s.NORTH: -arm_m.real}, turn.var_rad2)
     )

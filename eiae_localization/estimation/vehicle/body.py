@@ -9,11 +9,15 @@ from eiae_localization.estimation.vehicle.parameters import Parameters
 
 _NOISE_MEMORY_S = 10.0
 _SETTLING_S = 1.0  # for a stop to count, and for the speed's smoothing
+_LONGEST_ARM_M = 3.0  # a base this far from its axle moves sideways in any turn
 
 
 def wheels_at_zero(motion: Motion, p: Parameters) -> bool:
     """Many wheels read zero at a crawl too, and so do dead ones."""
-    return motion.speed_mps is not None and abs(motion.speed_mps.mean) < p.still_mps
+    speed, lateral = motion.speed_mps, motion.lateral_mps
+    return (
+        speed is not None and math.hypot(speed.mean, lateral.mean if lateral else 0) < p.still_mps
+    )
 
 
 class Speed(NamedTuple):
@@ -50,6 +54,8 @@ class Body(NamedTuple):
     top_speed_mps: float = 0.0
     turning: bool = False
     still_s: float = 0.0
+    lateral: Speed | None = None
+    slides: bool = False  # it has driven sideways, as on mecanum wheels
 
     @property
     def stationary(self) -> bool:
@@ -62,8 +68,9 @@ class Body(NamedTuple):
     def stepped(
         self, motion: Motion, mean: list[float], wheels_sound: bool, p: Parameters
     ) -> "Body":
-        dt_s, wheels, rate, _, accel, _, from_wheels = motion
-        steps, turn_rad2ps, distance_m2ps, velocity_m2ps3, speed, top_mps, _, still_s = self
+        dt_s, wheels, rate, _, accel, _, from_wheels, aside = motion[:8]
+        steps, turn_rad2ps, distance_m2ps, velocity_m2ps3, speed, top_mps, _, still_s = self[:8]
+        lateral, slides = self[8:]
         share = max(1.0 / (steps + 1), min(dt_s / _NOISE_MEMORY_S, 1.0))
         span_s = max(dt_s, 0.01)  # a sample's scatter lands in one step, however short that is
         turning = False
@@ -76,6 +83,12 @@ class Body(NamedTuple):
             speed = speed.stepped(wheels, dt_s, p) if speed else Speed(wheels.value, wheels.value)
             if not speed.leapt:
                 distance_m2ps += share * (wheels.integral_var / span_s - distance_m2ps)
+        if wheels and aside:
+            lateral = (
+                lateral.stepped(aside, dt_s, p) if lateral else Speed(aside.value, aside.value)
+            )
+            swing_mps = _LONGEST_ARM_M * abs(rate.mean) if rate else math.inf
+            slides |= abs(lateral.smooth_mps) > p.still_mps + swing_mps
         still = wheels_sound and not turning and wheels_at_zero(motion, p)
         return Body(
             steps + 1,
@@ -83,7 +96,9 @@ class Body(NamedTuple):
             distance_m2ps,
             velocity_m2ps3,
             speed if wheels else None,
-            max(top_mps, abs(mean[s.FORWARD])),
+            max(top_mps, math.hypot(mean[s.FORWARD], mean[s.LEFT] * slides)),
             turning,
             (still_s + dt_s) * still,
+            lateral if wheels and aside else None,
+            slides,
         )

@@ -1,9 +1,7 @@
 """The filter itself: the order of its parts, and what becomes of each fix."""
 
 import math
-from typing import TypeVar
 
-from eiae_localization.estimation.error_model import ErrorModel
 from eiae_localization.estimation.interface import (
     Fault,
     FixUse,
@@ -15,29 +13,22 @@ from eiae_localization.estimation.interface import (
     Tuning,
 )
 from eiae_localization.estimation.switch import Reason, decide, fix_overdue
-from eiae_localization.estimation.vehicle import fault_detection
+from eiae_localization.estimation.vehicle import fault_detection, report, rivals
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import position
 from eiae_localization.estimation.vehicle.body import wheels_at_zero
 from eiae_localization.estimation.vehicle.fault_detection import Alarms, Decision, JumpMonitor
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.imm import Innovation
-from eiae_localization.estimation.vehicle.integrity import Integrity, bound_m
+from eiae_localization.estimation.vehicle.integrity import Integrity
 from eiae_localization.estimation.vehicle.navigator import Navigator
 from eiae_localization.estimation.vehicle.parameters import DEFAULTS, Parameters
-from eiae_localization.estimation.vehicle.readout import Readout
+from eiae_localization.estimation.vehicle.rivals import Lead, Rival, Rivals
+from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.source import Source
+from eiae_localization.estimation.vehicle.terrain import Terrain, ground_of
 
-_KNOWN_YAW_VAR = 0.35**2
-
-_Part = TypeVar("_Part")
-
-
-def _twin(part: _Part) -> _Part:
-    """A shallow copy, at a fifth of the cost of `copy.copy`."""
-    twin = object.__new__(type(part))
-    twin.__dict__.update(part.__dict__)
-    return twin
+_FRESH_S = 1.2  # for which a fix vouches for the speed
 
 
 class VehicleFilter:
@@ -48,6 +39,8 @@ class VehicleFilter:
         self._motion = Motion(0.0)
         self._navigator = Navigator(self._motion, tuning, parameters)
         self._source = Source(Reported(tuning.gnss_sigma**2), tuning, parameters)
+        self._rivals = Rivals()
+        self._terrain = Terrain(parameters)
         self._jumps, self._alarms, self._integrity = JumpMonitor(), Alarms(), Integrity()
         self._reason = Reason.FILLING
         self._sigma_akf_m = 0.0  # on entering DR
@@ -56,23 +49,37 @@ class VehicleFilter:
         self._restarts = 0
 
     def __copy__(self) -> "VehicleFilter":
-        twin = _twin(self)
-        twin._navigator, twin._source = _twin(self._navigator), _twin(self._source)
-        return twin
+        copied = twin(self)
+        copied._navigator, copied._source = twin(self._navigator), twin(self._source)
+        copied._terrain = twin(self._terrain)
+        return copied
 
     def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
-        self._motion = motion
+        vouched = self._started and self._clock_s - self._fix_s < _FRESH_S
+        ground = ground_of(self._navigator, motion, vouched, self._p)
+        self._motion = self._terrain.level(motion, ground)
         self._clock_s += motion.dt_s
         if self._started:
-            self._propagate(motion)
+            self._propagate()
         gap_s = self._clock_s - self._fix_s
+        silent = self._started and fix_overdue(gap_s, self._source.receiver.interval_s)
         if fix is None:
-            if self._started and fix_overdue(gap_s, self._source.receiver.interval_s):
+            if silent:
                 self._enter(Reason.NO_FIX)
             return FixUse.NONE
 
+        upright = self._terrain.upright(fix)
+        if fix.source == self._source.name or math.isnan(self._source.time_s):
+            self._measure_noise(upright)
+        elif use := self._take_rival(upright, silent):
+            return use
         self._fix_s = self._clock_s
-        self._measure_noise(fix)
+        use = self._take_lead(gap_s)
+        if use is not FixUse.OUTLIER:
+            self._terrain.note_height(fix, self._source, self._integrity)
+        return use
+
+    def _take_lead(self, gap_s: float) -> FixUse:
         if not self._started or (self._fresh and self._source.misjudged):
             self._start()
             self._anchor()
@@ -83,8 +90,9 @@ class VehicleFilter:
         if decision is Decision.FUSE:
             return self._fuse(seen, offset_m, gap_s)
         if decision in (Decision.RESET_POSITION, Decision.RESET_HEADING):
-            # The IMU's heading has its own fault models, and is not given up for a jump.
-            return self._reset(decision is Decision.RESET_HEADING and not motion.heading_rad)
+            # A measured heading has its own fault models, and is not given up for a jump.
+            told = self._motion.heading_rad or self._navigator.baseline.live
+            return self._reset(decision is Decision.RESET_HEADING and not told)
         if decision is Decision.REFUSE:
             self._source.discard()
         if self._jumps.refusals > 1:
@@ -103,73 +111,33 @@ class VehicleFilter:
         self._source.forget_travel()
 
     def solution(self) -> Solution:
-        navigator, p = self._navigator, self._p
-        receiver, gnss = self._source.receiver, self._source.error
-        readout = Readout(navigator.imm, navigator.motion, navigator.aligned)
-        gnss_sigma_m = math.sqrt(receiver.white_m2 + gnss.var_m2)
-        harmless_s = gnss_sigma_m / (navigator.body.top_speed_mps + 1e-9)
-        latency_s, doubted_s, lag_s = readout.delays(gnss.precise > 0.5, harmless_s, p)
-        (position_m, own_m2), velocity_mps = readout.position(), readout.velocity_mps()
-        position_m += latency_s * velocity_mps
-        doubts_m = (self._jumps.doubt(self._clock_s, p), doubted_s * velocity_mps)
-        unknown_arm_m = 0j if navigator.aligned else self._source.antenna_m
-        covariance_m2 = self._integrity.covariance_m2(
-            own_m2, receiver.believed, gnss.precise, doubts_m, unknown_arm_m, p
+        return self._report(self._rivals.live(self._clock_s))
+
+    def _report(self, live: list[Rival]) -> Solution:
+        jump_m, unfused_s = self._jumps.doubt(self._clock_s, self._p), self._clock_s - self._fused_s
+        status = report.Status(
+            self._reason,
+            self._sigma_akf_m,
+            unfused_s,
+            self._nis,
+            self._restarts,
+            self._faults(),
+            jump_m,
         )
-        yaw_rad, yaw_var = readout.yaw(navigator.turn)
-        speed_mps, speed_var = readout.speed()
-        faults = self._faults()
-        # Eq. 22 to 24. The covariance knows the sensors' biases, so it stands in for Eq. 23's sum.
-        error = ErrorModel.after_fix(covariance_m2[0], covariance_m2[2])
-        dead_reckoning = self._reason.mode is Mode.DR
-        if dead_reckoning:
-            error = ErrorModel(self._sigma_akf_m, error.sigma_dr_m, self._clock_s - self._fused_s)
-        gnss_nis, odom_nis, gyro_nis = self._nis
-        return Solution(
-            position_m.real,
-            position_m.imag,
-            *covariance_m2,
-            yaw_rad,
-            yaw_var,
-            yaw_var < _KNOWN_YAW_VAR,
-            speed_mps + (0.0 if Fault.WHEELS in faults else lag_s * navigator.body.accel_mps2),
-            speed_var,
-            *readout.yaw_rate(),
-            mode=self._reason.mode,
-            mode_reason=self._reason.label,
-            error_estimate_m=error.error_estimate_m(dead_reckoning),
-            protection_level_m=bound_m(covariance_m2, p),
-            rho=receiver.whiteness.rho,
-            rho_threshold=receiver.whiteness.threshold,
-            sigma_akf_m=error.sigma_akf_m,
-            sigma_dr_m=error.sigma_dr_m,
-            alpha_m=math.sqrt(gnss.var_m2),
-            dr_duration_s=error.dr_duration_s,
-            gnss_sigma_m=gnss_sigma_m,
-            gyro_bias_radps=readout.x[s.GYRO_BIAS],
-            wheel_scale=1.0 + readout.x[s.SPEED_SCALE],
-            fix_latency_s=latency_s,
-            stationary=navigator.body.stationary,
-            sigma_refuted=receiver.refuted,
-            restarts=self._restarts,
-            wheel_lag_s=lag_s,
-            heading_offset_rad=readout.heading_offset_rad(),
-            gnss_tau_s=gnss.tau_s,
-            fixes_followed=gnss.precise > p.sure and navigator.reckoning and receiver.fits > 0,
-            gnss_nis=gnss_nis,
-            odom_nis=odom_nis,
-            gyro_nis=gyro_nis,
-            heading_nis=navigator.heading_nis,
-            faults=faults,
+        return report.solution(
+            self._navigator, self._source, live, self._terrain, self._integrity, status, self._p
         )
 
-    def _propagate(self, motion: Motion) -> None:
-        navigator = self._navigator
-        before_m, was_aligned = navigator.path_m, navigator.aligned
-        navigator.advance(motion, self._source)
-        if navigator.aligned != was_aligned or not navigator.motion.speed_mps:
+    def _propagate(self) -> None:
+        navigator, motion, attitude = self._navigator, self._motion, self._terrain.attitude
+        before_m, was_aligned = navigator.travel.path_m, navigator.aligned
+        errors = self._rivals.errors(self._source, self._clock_s)
+        accel_var = attitude.accel_var if attitude.inertial else None
+        navigator.advance(motion, self._source, errors, accel_var)
+        driven = navigator.motion.speed_mps or navigator.velocity.live
+        if navigator.aligned != was_aligned or not driven:
             self._source.forget_travel()
-        self._jumps = self._jumps.driven(navigator.path_m - before_m)
+        self._jumps = self._jumps.driven(navigator.travel.path_m - before_m)
         self._alarms = self._alarms.stepped(
             navigator.probabilities(),
             navigator.imm.mean()[s.GYRO_BIAS],
@@ -183,7 +151,7 @@ class VehicleFilter:
         reported, refuted = Reported.of(fix, self._tuning.gnss_sigma), before.receiver.refuted
         if not (self._started and reported.is_like(before.receiver.reported, self._p)):
             self._source = Source(reported, self._tuning, self._p)
-            navigator.redraw_gnss_error(self._source.error.var_m2)
+            navigator.redraw_error(self._source)
             worse = self._source.error.var_m2 > before.error.var_m2
             self._integrity = Integrity(1.0 if worse else self._integrity.exposure)
             self._fresh, refuted = not self._started, False
@@ -192,14 +160,54 @@ class VehicleFilter:
 
     def _size_error(self, was_refuted: bool) -> None:
         navigator, source = self._navigator, self._source
-        motion = navigator.motion if self._started else self._motion
-        judged = motion.speed_mps is not None and (
-            navigator.aligned or wheels_at_zero(motion, self._p)
-        )
-        source.size_error(judged, navigator.reckoning_m2ps)
+        source.size_error(self._judged(), navigator.reckoning_m2ps)
         if source.receiver.refuted and not was_refuted:  # and so is what was learnt by it
             navigator.doubt_gnss_error(source.error.var_m2)
             self._integrity = self._integrity._replace(exposure=1.0)
+
+    def _judged(self) -> bool:
+        """Whether other sensors can contradict the fixes."""
+        motion = self._navigator.motion if self._started else self._motion
+        return self._navigator.reckoning or wheels_at_zero(motion, self._p)
+
+    def _take_rival(self, fix: PositionFix, lead_silent: bool) -> FixUse | None:
+        """None if its source has taken the lead, and the fix is still to be used."""
+        navigator, lead, p = self._navigator, self._source, self._p
+        reported = Reported.of(fix, self._tuning.gnss_sigma)
+        rival = rivals.renewed(self._rivals.named(fix.source), reported, navigator, self._tuning, p)
+        source = rival.source
+        source.take(fix, reported, self._clock_s, navigator.direction())
+        source.size_error(self._judged(), navigator.reckoning_m2ps)
+        seen, offset_m = rivals.expect(
+            rival, lead, navigator, lambda: self._report([]).protection_level_m, p
+        )
+        standing = (
+            Lead.SILENT if lead_silent else Lead.REFUSED if self._jumps.refusals else Lead.SOUND
+        )
+        rival = rival.judged(seen is not None, offset_m, standing)
+        overrules = rival.overrules(lead, p)
+        if overrules or rival.succeeds(lead, standing, navigator):
+            rivals.change_lead(source, lead, navigator)
+            self._rivals = self._rivals.with_(Rival(lead, rival.agreed))
+            exposure = 1.0 if source.var_m2 > lead.var_m2 else self._integrity.exposure
+            self._source, self._integrity, self._fresh = source, Integrity(exposure), False
+            self._jumps = JumpMonitor(self._jumps.support_s if seen else 0.0)
+            if overrules:  # all that was learnt is of another map
+                self._started, self._restarts = False, self._restarts + 1
+            return None
+
+        self._rivals = self._rivals.with_(rival)
+        if seen is None:
+            source.discard()
+            return FixUse.OUTLIER
+        source.note_residual(offset_m)
+        if navigator.reckoning:
+            source.note_travel(navigator.travel)
+        if self._reason is Reason.CORRELATED:
+            navigator.withhold_fix(seen, source)
+            return FixUse.WITHHELD
+        navigator.imm = navigator.imm.updated(seen, source.evidence)
+        return FixUse.FUSED
 
     def _judge(self, seen: Innovation, offset_m: complex, gap_s: float) -> Decision:
         navigator, source, p = self._navigator, self._source, self._p
@@ -215,7 +223,7 @@ class VehicleFilter:
 
     def _fuse(self, seen: Innovation, offset_m: complex, gap_s: float) -> FixUse:
         navigator, source, p = self._navigator, self._source, self._p
-        source.note_residual(offset_m + navigator.gnss_error_m())
+        source.note_residual(offset_m + navigator.error_m(source))
         self._enter(self._switch())
         pace = navigator.pace()
         if self._reason is Reason.CORRELATED:
@@ -226,7 +234,7 @@ class VehicleFilter:
         self._jumps = self._jumps.supported(min(gap_s, 1.0) * pace, navigator.probabilities(), p)
 
         refuted = source.receiver.refuted
-        if fit := source.note_travel(navigator.odometer_m, navigator.path_m):
+        if fit := source.note_travel(navigator.travel):
             self._size_error(refuted)
         if not navigator.aligned:
             navigator.seek_heading(source, gap_s)
@@ -249,7 +257,7 @@ class VehicleFilter:
 
     def _start(self) -> None:
         self._navigator = Navigator(self._motion, self._tuning, self._p)
-        self._started, self._jumps = True, JumpMonitor()
+        self._started, self._jumps, self._rivals = True, JumpMonitor(), Rivals()
         self._fix_s = self._fused_s = self._clock_s
 
     def _anchor(self, pull_m: complex | None = None) -> None:
@@ -278,7 +286,11 @@ class VehicleFilter:
         self._reason = reason
 
     def _faults(self) -> Fault:
-        faults = self._alarms.faults
+        faults = self._alarms.faults | self._terrain.faults
+        if self._navigator.baseline.live and self._navigator.baseline.refused_s > 1.0:
+            faults |= Fault.BASELINE
+        if self._navigator.velocity.heard and not self._navigator.velocity.live:
+            faults |= Fault.VELOCITY
         if self._navigator.stalled:
             faults |= Fault.WHEELS
         return faults | Fault.FIX_JUMP if self._jumps.refusals > 1 else faults

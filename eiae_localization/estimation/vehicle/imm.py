@@ -77,6 +77,9 @@ class Imm:
 
     def innovation(self, observation: Observation) -> Innovation:
         residual, H, R = observation
+        if more := self.x.shape[1] - H.shape[-1]:  # states that were appended
+            H = np.concatenate((H, np.zeros((*H.shape[:-1], more))), axis=-1)
+            observation = Observation(residual, H, R)
         PHt = self.P @ H.swapaxes(-1, -2)
         S = H @ PHt + R
         S_inv, nis, log_likelihood = _gaussian(residual, S)
@@ -114,6 +117,16 @@ class Imm:
         column = np.zeros(self.x.shape[1])
         column[list(direction)] = list(direction.values())
         return Imm(self.x, self.P + variance * np.outer(column, column), self.probability)
+
+    def appended(self, variances: tuple[float, ...]) -> "Imm":
+        """With further states, of mean zero."""
+        more = (0, len(variances))
+        P = np.pad(self.P, ((0, 0), more, more))
+        P[:, -more[1] :, -more[1] :] = np.diag(variances)
+        return Imm(np.pad(self.x, ((0, 0), more)), P, self.probability)
+
+    def transformed(self, T: Array) -> "Imm":
+        return Imm(self.x @ T.T, T @ self.P @ T.T, self.probability)
 
     def shifted(self, *changes: tuple[slice, Array | tuple[float, ...]]) -> "Imm":
         """Add to these states, by as much in every model or by a row for each."""

@@ -1,12 +1,14 @@
 """The output covariance and the protection level: the filter's own, and what that cannot know."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from eiae_localization.estimation.error_model import protection_level_m
 from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.source import Source
 
 _MAX_PULL = 20.0  # reported sigmas; the rest of it is dead reckoning's own error
 _CLEARING_S = 2.0  # an offset from white fixes would fail the whiteness test within this
@@ -29,13 +31,24 @@ class Integrity(NamedTuple):
         exposure *= math.exp(-white * min(gap_s, _CLEARING_S) / _CLEARING_S)
         return Integrity(exposure, self.pull_m * math.exp(-gap_s * pace / p.memory_s) + pull_m)
 
+    def slow_m2(self, source: Source, p: Parameters) -> float:
+        """The part of a source's error, per axis, that no averaging removes."""
+        believed = source.receiver.believed
+        offset_share = max(
+            self.exposure * p.offset_share, 0.5 * source.error.precise * believed.stated
+        )
+        return (
+            self.exposure * source.error.var_m2 * p.covariance_factor
+            + offset_share * believed.var_m2
+        )
+
     def covariance_m2(
         self,
         own_m2: PlaneCovariance,
         reported: Reported,
         precise: float,
-        doubts_m: tuple[complex, ...],
-        unknown_arm_m: complex,
+        doubts_m: Sequence[complex],
+        arm_var_m2: float,
         p: Parameters,
     ) -> PlaneCovariance:
         """`doubts_m` lead to other places where the vehicle may be."""
@@ -54,7 +67,7 @@ class Integrity(NamedTuple):
             * p.pull_share
             * min(abs(self.pull_m) ** 2, _MAX_PULL**2 * reported.var_m2)
         )
-        round_m2 += 0.5 * abs(unknown_arm_m) ** 2
+        round_m2 += arm_var_m2
         shape = reported.shape
         ee, nn = scale * ee + offset_m2 * shape[0], scale * nn + offset_m2 * shape[2]
         en = scale * en + offset_m2 * shape[1]

@@ -74,6 +74,25 @@ class Parameters:
     # The yaw's sigma under which the model is linear enough.
     aligned_rad: float = _constant(0.2, "rad", TYPICAL)
 
+    # --- Roll and pitch
+    tilt_bias_radps: float = _constant(0.005, "rad/s", TYPICAL)
+    accel_offset_mps2: float = _constant(0.1, "m/s^2", TYPICAL)
+    misalignment_rad: float = _constant(0.03, "rad", TYPICAL)
+    # What the gyro and the accelerometer lose beyond their own scatter.
+    tilt_walk_rad: float = _constant(5e-4, "rad/sqrt(s)", TYPICAL)
+    speed_walk_mps: float = _constant(0.02, "m/s/sqrt(s)", TYPICAL)
+    # How the ground's slope changes, and how the body sways on its springs.
+    slope_rad: float = _constant(0.005, "rad/sqrt(m)", TYPICAL)
+    sway_mps: float = _constant(0.1, "m/s", TYPICAL)
+    # The error of an IMU's own roll and pitch.
+    orientation_rad: float = _constant(0.03, "rad", TYPICAL)
+
+    # --- The receiver's velocity and its two antennas
+    velocity_sigma_mps: float = _constant(0.03, "m/s", TYPICAL)
+    velocity_tau_s: float = _constant(0.5, "s", TYPICAL)
+    # How well the antennas' line is usually known on the vehicle.
+    baseline_rad: float = _constant(0.005, "rad", CHOSEN)
+
     # --- Faults: how often each begins, how long it lasts, and how large it is
     drift_hz: float = _constant(0.03, "1/s", FITTED)
     redraw_hz: float = _constant(1e-4, "1/s", CHOSEN)

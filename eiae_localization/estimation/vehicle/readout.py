@@ -21,6 +21,13 @@ class Delays(NamedTuple):
     wheel_s: float
 
 
+def yaw_rate_radps(x: list[float], motion: Motion) -> float:
+    rate = motion.yaw_rate_radps
+    if rate and not motion.yaw_rate_from_wheels:
+        return rate.value - x[s.GYRO_BIAS]
+    return x[s.YAW_RATE] + (rate.value * (1.0 + x[s.TURN_SCALE]) if rate else 0.0)
+
+
 class Readout:
     """Each method gives a value and its variance."""
 
@@ -63,7 +70,7 @@ class Readout:
         return complex(self.x[s.EAST], self.x[s.NORTH]), covariance_m2
 
     def velocity_mps(self) -> complex:
-        return cmath.rect(self.x[s.FORWARD] * self._aligned, self.x[s.YAW])
+        return complex(self.x[s.FORWARD], self.x[s.LEFT]) * cmath.rect(self._aligned, self.x[s.YAW])
 
     def yaw(self, turn: Turn | None) -> tuple[float, float]:
         """`turn` is as far as the alignment has come."""
@@ -77,6 +84,23 @@ class Readout:
             variance = UNKNOWN_YAW_VAR if wheels else self._free_var() / (speed_mps**2 + 1e-12)
         return wrap_rad(yaw_rad), min(max(variance, 1e-10), UNKNOWN_YAW_VAR)
 
+    def yaw_by_baseline(self, p: Parameters) -> tuple[float, float, float]:
+        """The yaw, its variance, and the offset of the two antennas' heading.
+
+        The model allows for badly mounted antennas, so that they cannot bend the track. Most are
+        mounted well, so here they are believed until the track proves otherwise.
+        """
+        offset_rad, offset_var = (
+            wrap_rad(self.x[s.BASELINE_OFFSET]),
+            self._variance(s.BASELINE_OFFSET),
+        )
+        both = self._cell(s.YAW, s.BASELINE_OFFSET)
+        sigmas = abs(offset_rad) / math.sqrt(p.covariance_factor * offset_var + p.baseline_rad**2)
+        believed = min(max(p.significance + 1.0 - sigmas, 0.0), 1.0)
+        gain = believed * both / (offset_var + p.baseline_rad**2)
+        yaw_rad, variance = self.x[s.YAW] - gain * offset_rad, self._variance(s.YAW) - gain * both
+        return wrap_rad(yaw_rad), max(variance, 1e-10), (1.0 - believed) * offset_rad
+
     def speed(self) -> tuple[float, float]:
         if self._aligned:
             return self.x[s.FORWARD], self._variance(s.FORWARD)
@@ -84,15 +108,20 @@ class Readout:
             return wheels.value, wheels.sigma**2 + self._variance(s.SPEED_SCALE) * wheels.value**2
         return math.hypot(self.x[s.FORWARD], self.x[s.LEFT]), self._free_var()
 
+    def lateral_mps(self) -> float:
+        if self._aligned:
+            return self.x[s.LEFT]
+        return self._motion.lateral_mps.value if self._motion.lateral_mps else 0.0
+
     def yaw_rate(self) -> tuple[float, float]:
-        x, rate = self.x, self._motion.yaw_rate_radps
+        rate, value_radps = self._motion.yaw_rate_radps, yaw_rate_radps(self.x, self._motion)
         if rate and self._motion.yaw_rate_from_wheels:
             variance = self._variance(s.YAW_RATE) + self._variance(s.TURN_SCALE) * rate.value**2
-            return rate.value * (1.0 + x[s.TURN_SCALE]) + x[s.YAW_RATE], rate.sigma**2 + variance
+            return value_radps, rate.sigma**2 + variance
         if rate:
-            return rate.value - x[s.GYRO_BIAS], rate.sigma**2 + self._variance(s.GYRO_BIAS)
+            return value_radps, rate.sigma**2 + self._variance(s.GYRO_BIAS)
         if self._aligned:
-            return x[s.YAW_RATE], self._variance(s.YAW_RATE)
+            return value_radps, self._variance(s.YAW_RATE)
         return 0.0, _UNKNOWN_YAW_RATE_VAR
 
     def heading_offset_rad(self) -> float:

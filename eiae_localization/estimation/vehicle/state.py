@@ -5,7 +5,7 @@ from eiae_localization.estimation.interface import PlaneCovariance
 # Until the heading is aligned, the position is the antenna's and the yaw has an arbitrary zero.
 EAST, NORTH = 0, 1  # m, on the fixes' clock: FIX_LATENCY ago
 YAW = 2  # rad
-FORWARD, LEFT = 3, 4  # m/s; LEFT is zero once the heading is aligned
+FORWARD, LEFT = 3, 4  # m/s; once the heading is aligned, LEFT is zero unless the wheels give it
 YAW_RATE = 5  # rad/s that no sensor reports
 SPEED_SCALE = 6  # true over reported wheel speed, less one
 GYRO_BIAS = 7  # rad/s
@@ -15,7 +15,11 @@ SLIP_ARM = 10  # m by which the base is ahead of the point that does not slide i
 FIX_LATENCY, WHEEL_LAG = 11, 12  # s behind the IMU
 HEADING_OFFSET, HEADING_DRIFT = 13, 14  # rad, of the IMU's heading
 GNSS_EAST, GNSS_NORTH = 15, 16  # m, the correlated part of the fixes' error
-SIZE = 17
+VELOCITY_LAG = 17  # s, of the receiver's velocity
+BASELINE_OFFSET, BASELINE_LAG = 18, 19  # rad and s, of the heading from two antennas
+SIZE = 20
+# Each further source of fixes appends three: its own GNSS_EAST, GNSS_NORTH and FIX_LATENCY.
+SOURCE_STATES = (GNSS_EAST, GNSS_NORTH, FIX_LATENCY)
 
 POSITION, GNSS_ERROR = slice(EAST, NORTH + 1), slice(GNSS_EAST, GNSS_NORTH + 1)
 

@@ -79,10 +79,12 @@ def test_the_fixes_are_not_blamed_just_after_a_body_sensor_was():
 
 def test_a_position_that_owes_nothing_to_correlated_fixes_keeps_the_filter_s_own_covariance():
     own, reported = (2.0, 0.5, 1.0), Reported(9.0)
-    unexposed = Integrity(0.0).covariance_m2(own, reported, 0.0, (3.0 + 4.0j,), 0j, P)
+    unexposed = Integrity(0.0).covariance_m2(own, reported, 0.0, (3.0 + 4.0j,), 0.0, P)
     assert unexposed == pytest.approx((11.0, 12.5, 17.0), abs=1e-3)
     exposed = (
-        Integrity(0.0).fused(1.0, 0.0, 0j, 0.1, 1.0, P).covariance_m2(own, reported, 0.0, (), 0j, P)
+        Integrity(0.0)
+        .fused(1.0, 0.0, 0j, 0.1, 1.0, P)
+        .covariance_m2(own, reported, 0.0, (), 0.0, P)
     )
     assert exposed[0] > P.covariance_factor * own[0]
 

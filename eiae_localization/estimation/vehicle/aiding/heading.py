@@ -12,5 +12,5 @@ _H = np.eye(s.SIZE)[[s.YAW, s.HEADING_OFFSET, s.HEADING_DRIFT]].sum(axis=0, keep
 
 
 def observe(x: Array, heading_rad: Reading) -> Observation:
-    residual_rad = (heading_rad.value + math.pi - x @ _H.T) % math.tau - math.pi
+    residual_rad = (heading_rad.value + math.pi - x[:, : s.SIZE] @ _H.T) % math.tau - math.pi
     return Observation(residual_rad, _H, np.array([[heading_rad.sigma**2]]))

@@ -17,7 +17,7 @@ def observe(
     """Fixes whose error is running away scatter more as well."""
     ee, en, nn = white_m2
     R = _widths(drift_factor) * np.array((ee, en, en, nn)).reshape(2, 2)
-    residual_m = np.array((fix_m.real, fix_m.imag)) - x.dot(_H.T)
+    residual_m = np.array((fix_m.real, fix_m.imag)) - x[:, : s.SIZE].dot(_H.T)
     if not antenna_m:
         return Observation(residual_m, _H, R)
     arm_m = antenna_m * np.exp(1j * x[:, s.YAW])
@@ -25,6 +25,27 @@ def observe(
     H[:] = _H
     H[:, 0, s.YAW], H[:, 1, s.YAW] = -arm_m.imag, arm_m.real
     return Observation(residual_m - arm_m.view(float).reshape(-1, 2), H, R)
+
+
+def observe_rival(
+    x: Array,
+    fix_m: complex,
+    antenna_m: complex,
+    white_m2: PlaneCovariance,
+    first: int,
+    velocity_mps: complex,
+) -> Observation:
+    """A further source, whose own error and latency are the states from `first` on."""
+    ee, en, nn = white_m2
+    linear = np.zeros(x.shape[1], complex)
+    linear[[s.EAST, s.NORTH, first, first + 1]] = (1.0, 1j, 1.0, 1j)
+    linear[s.FIX_LATENCY], linear[first + 2] = velocity_mps, -velocity_mps
+    arm_m = antenna_m * np.exp(1j * x[:, s.YAW])
+    rows = np.tile(linear, (s.MODELS, 1))
+    rows[:, s.YAW] = 1j * arm_m
+    residual_m = (fix_m - x @ linear - arm_m).view(float).reshape(-1, 2)
+    H = np.stack((rows.real, rows.imag), axis=1)
+    return Observation(residual_m, H, np.array(((ee, en), (en, nn))))
 
 
 @cache

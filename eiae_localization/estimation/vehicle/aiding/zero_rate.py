@@ -10,4 +10,4 @@ _H = np.eye(s.SIZE)[[s.GYRO_BIAS]]
 
 
 def observe(x: Array, mean_radps: float, variance: float) -> Observation:
-    return Observation(mean_radps - x @ _H.T, _H, np.array([[variance]]))
+    return Observation(mean_radps - x[:, : s.SIZE] @ _H.T, _H, np.array([[variance]]))

@@ -131,7 +131,7 @@ class Receiver(NamedTuple):
         """
         prior_m2ps, white_m2 = self._prior_m2ps(p), self.white.least_m2
         precise = 1.0
-        if judged:
+        if judged or self.whiteness.proven:  # white fixes need no witness to be averaged
             steady_m2ps = prior_m2ps * math.exp(self.log_ratio) + white_m2 * 2.0 / 3.0
             limit_m2ps = p.precise_m2ps + p.reckoning_share * reckoning_m2ps
             precise = 1.0 / (1.0 + min(steady_m2ps / limit_m2ps, 1e6) ** 4)
