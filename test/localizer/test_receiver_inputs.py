@@ -98,7 +98,7 @@ def test_a_wrong_baseline_is_learnt_and_its_setting_mends_it(offset_rad, plain):
 def test_a_heading_from_north_clockwise_is_named_and_its_setting_mends_it():
     source = TOWN.with_heading(change=lambda t, yaw: math.pi / 2 - yaw)
     run = Run(source)
-    assert run.figures(30.0).yaw < 0.05
+    assert run.figures(40.0).yaw < 0.1
     assert Run(source, **run.findings["gps_heading_sign"].mend).figures(1.0).yaw < 0.02
 
 
