@@ -4,12 +4,15 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
-.PHONY: setup demo test lint bench drives
+.PHONY: setup demo sim test lint bench drives
 
 setup: $(READY)
 
 demo: setup
 	$(BIN)/eiae demo $(if $(NGSIM),--ngsim "$(NGSIM)") $(if $(VEHICLE),--vehicle "$(VEHICLE)")
+
+sim: setup
+	$(BIN)/python -m sim $(WORLD)
 
 test: lint
 	$(BIN)/python -m pytest

@@ -23,6 +23,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         shared("launch"),
         shared("config"),
+        shared("sim/worlds"),
     ],
     install_requires=["numpy>=1.21", "PyYAML"],
     extras_require={
@@ -43,9 +44,11 @@ setup(
             *(f"ros-jazzy-{kind}-msgs==5.3.6" for kind in MESSAGES),
         ],
         "dev": [
+            "evo",
             "filterpy",
             "hypothesis",
             "import-linter",
+            "mcap-ros2-support",
             "mypy",
             "psutil",
             "pymap3d",

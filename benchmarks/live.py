@@ -22,6 +22,7 @@ sys.path.insert(0, str(HERE.parent / "test"))
 from rig import DATUM, Rig  # noqa: E402
 
 WARM_UP_S = 3.0
+BARE = {"bare, default executor": [], "bare, our executor": ["--ours"]}
 
 
 class Window(NamedTuple):
@@ -38,12 +39,12 @@ class Bench(Rig):
     """Drives in real time, and listens to all that the node gives with each estimate."""
 
     def __init__(self, algorithm):
-        """With no algorithm it runs the bare node."""
+        """Or one of the bare nodes."""
         super().__init__(make_executor())
-        if algorithm:
+        if algorithm not in BARE:
             process = self.launch(algorithm=algorithm, datum=list(DATUM))
         else:
-            process = self.run([sys.executable, str(HERE / "live_bare.py")])
+            process = self.run([sys.executable, str(HERE / "live_bare.py"), *BARE[algorithm]])
         self._process = psutil.Process(process.popen.pid)
         self._arrivals = []
         self.node.create_subscription(Odometry, "odometry/filtered", self._on_estimate, 100)
@@ -98,7 +99,7 @@ def show(name, windows):
     latencies_ms = [latency for window in windows for latency in window.latencies_ms]
     median_ms, p99_ms = np.percentile(latencies_ms, (50, 99))
     cpu, memory, rate = np.median([window[1:4] for window in windows], axis=0)
-    print(f"{name:<20}{median_ms:>10.2f}{p99_ms:>8.2f}{cpu:>7.1f}{memory:>6.0f}{rate:>11.1f}")
+    print(f"{name:<28}{median_ms:>10.2f}{p99_ms:>8.2f}{cpu:>7.1f}{memory:>6.0f}{rate:>11.1f}")
     return np.array([median_ms, p99_ms, cpu])
 
 
@@ -110,15 +111,16 @@ def main():
     args = parser.parse_args()
     isolate()
     with ros_context():
-        pairs = [
-            [one_run(algorithm, args.seconds, 100) for algorithm in (None, args.algorithm)]
+        rounds = [
+            {name: one_run(name, args.seconds, 100) for name in (*BARE, args.algorithm)}
             for _ in range(args.runs)
         ]
         fast = one_run(args.algorithm, args.seconds, 1000)
-    print(f"{'':<20}{'median ms':>10}{'p99 ms':>8}{'CPU %':>7}{'MB':>6}{'output Hz':>11}")
-    bare = show("bare node", [pair[0] for pair in pairs])
-    ours = show(args.algorithm, [pair[1] for pair in pairs])
-    print("{:<20}{:>10.2f}{:>8.2f}{:>7.2f}".format("ratio", *(ours / bare)))
+    print(f"{'':<28}{'median ms':>10}{'p99 ms':>8}{'CPU %':>7}{'MB':>6}{'output Hz':>11}")
+    rows = {name: show(name, [runs[name] for runs in rounds]) for name in rounds[0]}
+    for name in BARE:
+        ratios = rows[args.algorithm] / rows[name]
+        print("{:<28}{:>10.2f}{:>8.2f}{:>7.2f}".format(f"over {name}", *ratios))
     half = len(fast.latencies_ms) // 2
     show("1 kHz IMU, 1st half", [fast._replace(latencies_ms=fast.latencies_ms[:half])])
     show("1 kHz IMU, 2nd half", [fast._replace(latencies_ms=fast.latencies_ms[half:])])

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     # On demand, since the command line must limit the BLAS threads before numpy is imported.
-    if name[:1].isupper() or name == "replay":
+    if name[:1].isupper() or name in ("replay", "__all__"):
         from eiae_localization import api
 
         return getattr(api, name)

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from ament_index_python import get_packages_with_prefixes
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
@@ -42,24 +43,24 @@ def nodes(context):
         remappings += [("/tf", "tf"), ("/tf_static", "tf_static")]
     common = {"namespace": given("namespace"), "remappings": remappings}
     view = PathJoinSubstitution([FindPackageShare("eiae_localization"), "config", "view.rviz"])
-    return [
-        Node(
-            package="eiae_localization",
-            executable="eiae_node",
-            name="eiae_localization",
-            output="screen",
-            parameters=parameters,
-            **common,
-        ),
-        Node(
-            package="rviz2",
-            executable="rviz2",
-            arguments=["-d", view],
-            parameters=[{"use_sim_time": given("use_sim_time").lower() == "true"}],
-            condition=IfCondition(LaunchConfiguration("rviz")),
-            **common,
-        ),
-    ]
+    node = Node(
+        package="eiae_localization",
+        executable="eiae_node",
+        name="eiae_localization",
+        output="screen",
+        parameters=parameters,
+        **common,
+    )
+    if not IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        return [node]
+    # An action that fails to start ends the launch, and leaves the others running.
+    if "rviz2" not in get_packages_with_prefixes():
+        return [node, LogInfo(msg="rviz2 is not installed; going on without it")]
+    clock = {"use_sim_time": given("use_sim_time").lower() == "true"}
+    rviz = Node(
+        package="rviz2", executable="rviz2", arguments=["-d", view], parameters=[clock], **common
+    )
+    return [node, rviz]
 
 
 def generate_launch_description():
@@ -71,12 +72,9 @@ def generate_launch_description():
         *((name, topic, f"the topic to use for {topic}") for name, topic in TOPICS.items()),
         *((name, "", description) for name, description in OVERRIDES.items()),
     ]
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, default, description in arguments
-            ),
-            OpaqueFunction(function=nodes),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description in arguments
+    ]
+    # In a scope, or these defaults would take the place of those of a file included after this.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=nodes)])])

@@ -3,9 +3,11 @@
 from importlib.util import find_spec
 from pathlib import Path
 
+from ament_index_python import get_packages_with_prefixes
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
+    GroupAction,
     IncludeLaunchDescription,
     OpaqueFunction,
     Shutdown,
@@ -18,6 +20,14 @@ from launch_ros.substitutions import ExecutableInPackage
 from launch import LaunchDescription
 
 
+def rosbag2_reads(bag, packages):
+    """Humble comes without the mcap plugin, and no ROS 2 reads a ROS 1 bag."""
+    suffixes = {file.suffix for file in (bag.iterdir() if bag.is_dir() else [bag])}
+    return ".bag" not in suffixes and (
+        ".mcap" not in suffixes or "rosbag2_storage_mcap" in packages
+    )
+
+
 def replay(context):
     bag = Path(LaunchConfiguration("bag").perform(context)).expanduser()
     if not bag.exists():
@@ -26,12 +36,13 @@ def replay(context):
     beside_bag = (bag if bag.is_dir() else bag.parent) / "params.yaml"
     if not params_file and beside_bag.is_file():
         params_file = str(beside_bag)
-    if find_spec("ros2bag"):
+    packages = get_packages_with_prefixes()
+    if find_spec("ros2bag") and rosbag2_reads(bag, packages):
         # The delay lets the node start; `eiae play` waits for it by itself.
         play = ["ros2", "bag", "play", str(bag), "--clock", "100", "--delay", "3"]
     else:
         play = [ExecutableInPackage("eiae", "eiae_localization"), "play", str(bag)]
-    rviz = IfCondition(LaunchConfiguration("rviz")).evaluate(context)
+    rviz = IfCondition(LaunchConfiguration("rviz")).evaluate(context) and "rviz2" in packages
     return [
         IncludeLaunchDescription(
             PythonLaunchDescriptionSource(str(Path(__file__).with_name("localization.launch.py"))),
@@ -47,7 +58,7 @@ def replay(context):
 
 
 def generate_launch_description():
-    return LaunchDescription(
+    group = GroupAction(
         [
             DeclareLaunchArgument("bag", description="the bag to play"),
             DeclareLaunchArgument("rate", default_value="1.0", description="times real time"),
@@ -63,3 +74,4 @@ def generate_launch_description():
             OpaqueFunction(function=replay),
         ]
     )
+    return LaunchDescription([group])

@@ -35,6 +35,8 @@ PACKAGES = {
         {
             "srv/FromLL.srv": "geographic_msgs/GeoPoint ll_point\n---\n"
             "geometry_msgs/Point map_point",
+            "srv/FromLLArray.srv": "geographic_msgs/GeoPoint[] ll_points\n---\n"
+            "geometry_msgs/Point[] map_points",
             "srv/ToLL.srv": "geometry_msgs/Point map_point\n---\ngeographic_msgs/GeoPoint ll_point",
             "srv/SetDatum.srv": "geographic_msgs/GeoPose geo_pose\n---",
             "srv/SetPose.srv": "geometry_msgs/PoseWithCovarianceStamped pose\n---",

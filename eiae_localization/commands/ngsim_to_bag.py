@@ -4,6 +4,7 @@ The bag's folder also gets a params.yaml with the published algorithm, the datum
 """
 
 import argparse
+import os
 import re
 import sys
 from pathlib import Path
@@ -39,7 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LAT,LON[,ALT]",
         help="where the road's local origin is put (default: the I-80 site)",
     )
-    parser.add_argument("--storage", choices=STORAGES, default="mcap", help="default: mcap")
+    storage = "sqlite3" if os.environ.get("ROS_DISTRO") == "humble" else "mcap"
+    parser.add_argument(
+        "--storage",
+        choices=STORAGES,
+        default=storage,
+        help="default: mcap; sqlite3 on Humble, which lacks it",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

@@ -1,6 +1,7 @@
 """The Localizer: the one object that the node and the offline tools share."""
 
 import math
+import warnings
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
@@ -82,13 +83,15 @@ class Localizer:
 
     @property
     def next_fix_s(self) -> float:
-        """When the next fix should arrive, going by those before."""
+        """Deprecated. When the next fix should arrive, going by those before."""
+        warnings.warn("next_fix_s is deprecated", DeprecationWarning, stacklevel=2)
         return self._schedule.next_fix_s
 
     def rehearse(self) -> None:
-        """Run a fix's code for nothing. Just before a fix, that fills the processor's caches."""
-        if solution := self._timeline.rehearse():
-            self._estimate(self._now_s, solution)
+        """Deprecated, and does nothing."""
+        warnings.warn(
+            "rehearse() is deprecated, and does nothing", DeprecationWarning, stacklevel=2
+        )
 
     def add(self, measurement: Measurement) -> Verdict:
         name = _SAMPLES.get(type(measurement)) or input_of(measurement, self.settings)  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ import math
 
 _MAX_WAIT_S = 0.15  # for a fix in transit; later ones are applied by rewinding
 _MAX_BACKLOG_S = 2.0
+_MAX_PAUSE = 1.5  # periods between two estimates, so that a transform never lapses
 _HOLD_S = 0.3
 _MAX_SLEW = 0.02  # of a period, towards the fixes' own beat
 
@@ -15,7 +16,7 @@ class Schedule:
         self.due_s = math.inf  # by the shell's clock
         self._period_s = period_s
         self._slot_s = math.inf
-        self._last_out_s = -math.inf
+        self._last_out_s = self._given_s = -math.inf  # its stamp, and the shell's clock
         self._fix_s = -math.inf
         self._fix_interval_s = period_s
         self._fix_transit_s = 0.0
@@ -62,7 +63,7 @@ class Schedule:
                     limit_s = _MAX_SLEW * self._period_s
                     self._slot_s += min(max(stamp_s - self._slot_s, -limit_s), limit_s)
             stamps_s.append(stamp_s)
-            self._last_out_s = stamp_s
+            self._last_out_s, self._given_s = stamp_s, now_s
             self._slot_s += self._period_s
             self._plan()
         return stamps_s
@@ -85,5 +86,6 @@ class Schedule:
         elif (
             -self._reach_s <= early_s <= 1.5 * self._period_s and self._fix_transit_s <= _MAX_WAIT_S
         ):
-            due_s += self._reach_s + self._fix_transit_s
+            latest_s = max(self._given_s + _MAX_PAUSE * self._period_s, due_s)
+            due_s = min(due_s + self._reach_s + self._fix_transit_s, latest_s)
         self.due_s = max(due_s, self._held_until_s)

@@ -129,17 +129,6 @@ class Timeline:
                 return filter_.solution()
         return None
 
-    def rehearse(self) -> Solution | None:
-        """Fuse the last fix once more, an instant later, into a copy that is thrown away."""
-        last_s, filter_, _ = self._checkpoints[-1]
-        fix = self._events[-1] if self._events else None
-        if last_s == -math.inf or not isinstance(fix, PositionFix):
-            return None
-        filter_ = copy.copy(filter_)
-        motion = self._channels.motion(last_s, last_s + 10.0 * _INSTANT_S)
-        filter_.step(motion, fix)
-        return filter_.solution()
-
     def forget(self, before_s: float) -> None:
         self._advance(before_s)
         checkpoints = self._checkpoints

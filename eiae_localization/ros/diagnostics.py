@@ -14,15 +14,20 @@ from eiae_localization.ros.fields import text
 
 _PERIOD_S = 1.0
 _CLOCK_TIMEOUT_S = 2.0
-_OPTIONAL = ("velocity", "heading", "gnss2")  # shown once there is something to say of them
 _DISCOVERY_S = 4.0  # until DDS has found the other nodes, warnings stay out of the log
 
 
 class Diagnostics:
     """Timed by the steady clock, so that it runs when /clock does not."""
 
-    def __init__(self, node: Node, subscriptions: Mapping[str, Subscription]) -> None:
-        self._node = node
+    def __init__(
+        self,
+        node: Node,
+        subscriptions: Mapping[str, Subscription],
+        names: Mapping[str, str] | None = None,
+    ) -> None:
+        """`names` are the inputs' topics before any remapping."""
+        self._node, self._names = node, names or {}
         self._subscriptions = subscriptions
         self._publisher = qos.publisher(node, DiagnosticArray, "/diagnostics")
         self._started_s = self._due_s = time.monotonic()
@@ -51,11 +56,11 @@ class Diagnostics:
             *findings,
         ]
         parts: dict[str, list[Finding]] = {
-            part: [] for part in ("filter", *self._subscriptions) if part not in _OPTIONAL
+            part: [] for part in ("filter", *self._subscriptions) if part not in transport.OPTIONAL
         }
         parts["tf"] = []
         named = {finding.source for finding in findings}
-        for part in filter(self._subscriptions.__contains__, _OPTIONAL):
+        for part in filter(self._subscriptions.__contains__, transport.OPTIONAL):
             if part in named or (part in health.inputs and health.inputs[part].messages):
                 parts[part] = []
         for finding in sorted(findings, key=lambda finding: -finding.level):
@@ -83,13 +88,15 @@ class Diagnostics:
         ]
         if look_again:  # the graph is slow to ask
             self._silences = {
-                source: transport.silence_finding(self._node, source, self._subscriptions[source])
+                source: transport.silence_finding(
+                    self._node, source, self._subscriptions[source], self._names.get(source, "")
+                )
                 for source in silent
             }
         return [
             finding
             for source, finding in self._silences.items()
-            if source in silent and (finding.level or source not in _OPTIONAL)
+            if source in silent and (finding.level or source not in transport.OPTIONAL)
         ]
 
     def _status(

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from eiae_localization.estimation.interface import Mode, Solution
+from eiae_localization.estimation.interface import Mode
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.ros import qos
@@ -55,7 +55,7 @@ class Display:
         else:
             self._poses.clear()
         if self.shows_fixes:
-            self._publish_markers(estimate.solution, Header(stamp=stamp, frame_id=self._map_frame))
+            self._publish_markers(estimate, Header(stamp=stamp, frame_id=self._map_frame))
         else:
             self._fixes.clear()
 
@@ -64,15 +64,16 @@ class Display:
         last = self._poses[-1].pose.position if self._poses else Point(x=1e30)
         if math.hypot(solution.east_m - last.x, solution.north_m - last.y) >= _PATH_STEP_M:
             self._poses.append(PoseStamped(header=header))
-            _fill_pose(self._poses[-1].pose, solution)
+            _fill_pose(self._poses[-1].pose, estimate)
         if abs(estimate.stamp_s - self._path_stamp_s) >= _PATH_PERIOD_S:
             self._path_stamp_s = estimate.stamp_s
             self._path_publisher.publish(Path(header=header, poses=list(self._poses)))
 
-    def _publish_markers(self, solution: Solution, header: Header) -> None:
+    def _publish_markers(self, estimate: Estimate, header: Header) -> None:
+        solution = estimate.solution
         colour, radius_m = _MODE_COLOURS[solution.mode], float(solution.error_estimate_m)
         circle = Marker(header=header, ns="error", type=Marker.LINE_STRIP, color=colour)
-        _fill_pose(circle.pose, solution)
+        _fill_pose(circle.pose, estimate)
         circle.scale.x = 0.15
         angles_rad = (math.tau * side / _CIRCLE_SIDES for side in range(_CIRCLE_SIDES + 1))
         circle.points = [
@@ -80,17 +81,18 @@ class Display:
             for angle in angles_rad
         ]
         label = Marker(header=header, ns="mode", type=Marker.TEXT_VIEW_FACING, color=colour)
-        _fill_pose(label.pose, solution)
+        _fill_pose(label.pose, estimate)
         label.pose.position.y += radius_m + 2.0
         label.scale.z = 2.0
         label.text = f"{solution.mode.value} {radius_m:.1f}m"
         fixes = Marker(header=header, ns="fixes", type=Marker.POINTS, color=_FIX_COLOUR)
+        fixes.pose.position.z = circle.pose.position.z
         fixes.scale.x = fixes.scale.y = 0.5
         fixes.points = list(self._fixes)
         self._marker_publisher.publish(MarkerArray(markers=[circle, label, fixes]))
 
 
-def _fill_pose(pose: Pose, solution: Solution) -> None:
-    pose.position.x = float(solution.east_m)
-    pose.position.y = float(solution.north_m)
-    _, _, pose.orientation.z, pose.orientation.w = from_yaw(solution.yaw_rad)
+def _fill_pose(pose: Pose, estimate: Estimate) -> None:
+    """Level, so that the error circle is."""
+    pose.position.x, pose.position.y, pose.position.z = map(float, estimate.position_m())
+    _, _, pose.orientation.z, pose.orientation.w = from_yaw(estimate.solution.yaw_rad)

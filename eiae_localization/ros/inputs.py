@@ -26,6 +26,7 @@ from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.ros import qos, wire
 from eiae_localization.ros.fields import time_message
+from eiae_localization.ros.transport import OPTIONAL
 from eiae_localization.ros.wire import Reader
 
 _QUEUE_DEPTH = 400
@@ -110,12 +111,14 @@ class Inputs:
         self._recent_fixes: deque[tuple[float, bytes]] = deque(maxlen=8)
         self._readers: dict[str, Reader] = {}
         self.subscriptions: dict[str, Subscription] = {}
+        self.names: dict[str, str] = {}
         for source, (topic, reader) in _topics(localizer.settings).items():
             callback = partial(self._on_fix if source in _POSITIONS else self._on_motion, source)
-            self._readers[source] = reader
+            self._readers[source], self.names[source] = reader, topic
             self.subscriptions[source] = qos.subscription(
                 node, reader.kind, topic, callback, qos.best_effort(_QUEUE_DEPTH), raw=True
             )
+        self._heard = [source for source in self._readers if source not in OPTIONAL]  # to poll
 
     def now_s(self) -> float:
         """The node's clock. Until a simulated one has ticked, the last stamp stands in."""
@@ -130,13 +133,19 @@ class Inputs:
 
     def take_waiting(self) -> None:
         """Feed whatever has arrived and is still queued."""
-        self._feed({source: [] for source in self._readers})
+        self._feed({source: [] for source in self._heard})
 
     def _on_fix(self, source: str, message: bytes) -> None:
-        self._feed({name: [] for name in self._readers} | {source: [message]})
+        self._hear(source)
+        self._feed({name: [] for name in self._heard} | {source: [message]})
 
     def _on_motion(self, source: str, message: bytes) -> None:
+        self._hear(source)
         self._feed({source: [message]})
+
+    def _hear(self, source: str) -> None:
+        if source not in self._heard:
+            self._heard = [name for name in self._readers if name in (*self._heard, source)]
 
     def _feed(self, queues: dict[str, list[bytes]]) -> None:
         """`queues` names the inputs to empty, each with the messages already taken from it."""

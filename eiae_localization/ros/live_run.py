@@ -42,13 +42,13 @@ def live_run(bag: Path, rate: float, ros_args: Sequence[str] = ()) -> Generator[
         listener.create_subscription(kind, topic, keep, _DEPTH)
     settings = ["--params-file", str(bag / "params.yaml"), "-p", "use_sim_time:=true", *ros_args]
     try:
-        with _command("node", "--ros-args", *settings) as node:
+        with command("node", "--ros-args", *settings) as node:
             end_s = time.monotonic() + _START_TIMEOUT_S
             while not all(map(listener.count_publishers, topics)):
                 if node.poll() is not None or time.monotonic() > end_s:
                     raise _Failure("did not start, or DDS cannot reach it on this machine")
                 time.sleep(0.05)
-            with _command("play", "--rate", str(rate), "--", str(bag)) as player:
+            with command("play", "--rate", str(rate), "--", str(bag)) as player:
                 while player.poll() is None and node.poll() is None:
                     executor.spin_once(0.1)
                     for time_s in sorted(odometries.keys() & statuses.keys()):
@@ -67,12 +67,12 @@ class _Failure(Exception):
 
 
 @contextmanager
-def _command(*words: str) -> Iterator[subprocess.Popen[bytes]]:
+def command(*words: str) -> Iterator[subprocess.Popen[bytes]]:
     """Runs `eiae` for the length of the block. Its log is shown only for a failure."""
-    command = [sys.executable, "-m", "eiae_localization", *words]
+    whole = [sys.executable, "-m", "eiae_localization", *words]
     with (
         tempfile.TemporaryFile() as log,
-        subprocess.Popen(command, stdout=log, stderr=log) as process,
+        subprocess.Popen(whole, stdout=log, stderr=log) as process,
     ):
         try:
             yield process

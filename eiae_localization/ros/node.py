@@ -22,8 +22,6 @@ from eiae_localization.ros.services import Services
 from eiae_localization.ros.transforms import Transforms
 
 _HEALTH_PERIOD_S = 0.2
-# After a tenth of a second asleep the caches are cold, and a fix takes several times as long.
-_REHEARSAL_LEAD_S = 0.003
 _INACTIVE = Finding(
     "inactive", Level.WARN, "filter", "the node is not active; configure and activate it"
 )
@@ -44,13 +42,12 @@ class LocalizationNode(LifecycleNode):
         self._transforms = Transforms(self, self._localizer)
         self._inputs = Inputs(self, self._localizer, self._after_fix)
         self._operator = Services(self, self._localizer, self._after_jump)
-        self._diagnostics = Diagnostics(self, self._inputs.subscriptions)
+        self._diagnostics = Diagnostics(self, self._inputs.subscriptions, self._inputs.names)
         self._unknown_settings = unknown_settings(self)
         self._simulated = self.get_parameter("use_sim_time").value
         self._frame: MapFrame | None = None
         self._latest: Estimate | None = None
         self._health_due_s = -math.inf
-        self._rehearsal_s = math.inf
         self._refuse_invalid_transitions()
         for finding in self._unknown_settings:
             self.get_logger().warning(finding.message)
@@ -68,10 +65,7 @@ class LocalizationNode(LifecycleNode):
                 self._inputs.take_waiting()
                 self._publish_estimates()
             if not self._simulated:
-                if now_s >= self._rehearsal_s:
-                    self._rehearsal_s = math.inf
-                    self._localizer.rehearse()
-                wait_s = min(self._localizer.next_due_s, self._rehearsal_s) - now_s
+                wait_s = self._localizer.next_due_s - now_s
         steady_s = time.monotonic()
         if steady_s >= self._health_due_s:
             self._health_due_s = steady_s + _HEALTH_PERIOD_S
@@ -108,8 +102,6 @@ class LocalizationNode(LifecycleNode):
 
     def _after_fix(self, fix: Fix | MapPosition, verdict: Verdict) -> None:
         self._publish_estimates()
-        rehearsal_s = self._localizer.next_fix_s - _REHEARSAL_LEAD_S
-        self._rehearsal_s = rehearsal_s if rehearsal_s > fix.received_s else math.inf
         self._announce_datum()
         if verdict in (Verdict.ACCEPTED, Verdict.OUTLIER) and self._display.shows_fixes:
             if isinstance(fix, MapPosition):

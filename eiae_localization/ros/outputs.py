@@ -14,7 +14,6 @@ from eiae_localization.localizer.geodesy import Datum
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.ros import qos
 from eiae_localization.ros.fields import text
-from eiae_localization.ros.wire import OdometryWriter
 
 
 class Outputs:
@@ -24,7 +23,8 @@ class Outputs:
         self._fix_publisher = qos.publisher(node, NavSatFix, "gps/filtered")
         self._status_publisher = qos.publisher(node, DiagnosticArray, "~/status")
         self._datum_publisher = qos.publisher(node, NavSatFix, "~/datum", qos.latched())
-        self._odometry = OdometryWriter(settings.map_frame, settings.base_frame)
+        self._odometry = Odometry(child_frame_id=settings.base_frame)
+        self._odometry.header.frame_id = settings.map_frame
         self._fix = _nav_sat_fix(settings.base_frame, NavSatFix.COVARIANCE_TYPE_KNOWN)
         self._status = DiagnosticArray(
             status=[
@@ -34,7 +34,7 @@ class Outputs:
 
     def publish(self, estimate: Estimate, stamp: Time) -> None:
         """The Odometry goes first: it is what a controller waits for."""
-        self._odometry_publisher.publish(self._odometry.write(estimate, stamp))
+        self._publish_odometry(estimate, stamp)
         if not math.isnan(estimate.lat_deg):  # poses in the map frame need no datum
             self._publish_fix(estimate, stamp)
         self._publish_status(estimate, stamp)
@@ -44,6 +44,21 @@ class Outputs:
         message.header.stamp = stamp
         message.latitude, message.longitude, message.altitude = map(float, datum)
         self._datum_publisher.publish(message)
+
+    def _publish_odometry(self, estimate: Estimate, stamp: Time) -> None:
+        message, solution = self._odometry, estimate.solution
+        place, turn = message.pose.pose.position, message.pose.pose.orientation
+        message.header.stamp, twist = stamp, message.twist.twist
+        place.x, place.y, place.z = map(float, estimate.position_m())
+        turn.x, turn.y, turn.z, turn.w = estimate.orientation()
+        twist.linear.x, twist.linear.y = (
+            float(solution.speed_mps),
+            float(solution.lateral_speed_mps),
+        )
+        twist.angular.z = float(solution.yaw_rate_radps)
+        message.pose.covariance[:] = estimate.pose_covariance()
+        message.twist.covariance[:] = estimate.twist_covariance()
+        self._odometry_publisher.publish(message)
 
     def _publish_fix(self, estimate: Estimate, stamp: Time) -> None:
         message = self._fix

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import Point, PoseWithCovarianceStamped
 from rclpy.node import Node
 from std_srvs.srv import Empty
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Pose
+from eiae_localization.localizer.fix_input import MAX_RANGE_M
 from eiae_localization.localizer.geodesy import Datum
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.messages import quaternion
@@ -25,6 +26,7 @@ except ImportError:
 _POSE_SIGMA_M = 0.5
 _POSE_YAW_SIGMA_RAD = math.radians(15.0)
 _MAP_RADIUS_M = 5e6  # the map plane covers less than a hemisphere
+_NOWHERE_M = -1e7
 
 
 class Services:
@@ -41,6 +43,8 @@ class Services:
             self._logger.info("robot_localization's types are absent: no fromLL, toLL or datum")
             return
         node.create_service(peer_services.FromLL, "fromLL", self._from_ll)
+        if hasattr(peer_services, "FromLLArray"):  # older releases lack it
+            node.create_service(peer_services.FromLLArray, "fromLLArray", self._from_ll_array)
         node.create_service(peer_services.ToLL, "toLL", self._to_ll)
         node.create_service(peer_services.SetDatum, "datum", self._set_datum)
         node.create_service(peer_services.SetPose, "set_pose", self._set_pose)
@@ -83,18 +87,34 @@ class Services:
             self._logger.info(f"{type(value).__name__.lower()} set by request")
             self._after_change()
 
-    # These two have no field for failure. They answer NaN, since zero is a place to drive to.
-
     def _from_ll(self, request: Any, response: Any) -> Any:
-        frame, point, answer = self._localizer.frame, request.ll_point, response.map_point
-        if frame and abs(point.latitude) <= 90.0 and abs(point.longitude) <= 360.0:
-            answer.x, answer.y = frame.to_map(point.latitude, point.longitude)
-            if not self._localizer.settings.two_d_mode and abs(point.altitude) < _MAP_RADIUS_M:
-                answer.z = point.altitude - frame.datum.alt_m
-        else:
-            self._logger.warning("fromLL has no answer: no datum yet, or no such place")
-            answer.x = answer.y = math.nan
+        response.map_point = self._map_point(request.ll_point)
         return response
+
+    def _from_ll_array(self, request: Any, response: Any) -> Any:
+        response.map_points = [self._map_point(point) for point in request.ll_points]
+        return response
+
+    def _map_point(self, place: Any) -> Point:
+        """The services have no field for failure, and Nav2 takes any answer as a goal.
+
+        Zero is a place to drive to, and NaN crashes NavFn. A point off every map is refused.
+        """
+        frame, lat_deg, lon_deg = self._localizer.frame, place.latitude, place.longitude
+        if frame is None:
+            cause = "there is no datum yet; set datum, or wait for the first fix"
+        elif not (abs(lat_deg) <= 90.0 and abs(lon_deg) <= 360.0):
+            cause = "there is no such place; are latitude and longitude swapped?"
+        elif (distance_m := frame.distance_m(lat_deg, lon_deg)) > MAX_RANGE_M:
+            cause = f"it is {distance_m / 1e3:.0f} km from the datum; are the two swapped?"
+        else:
+            east_m, north_m = frame.to_map(lat_deg, lon_deg)
+            planar = self._localizer.settings.two_d_mode or not abs(place.altitude) < MAX_RANGE_M
+            return Point(
+                x=east_m, y=north_m, z=0.0 if planar else place.altitude - frame.datum.alt_m
+            )
+        self._logger.warning(f"({lat_deg:g}, {lon_deg:g}) is answered as far off the map: {cause}")
+        return Point(x=_NOWHERE_M, y=_NOWHERE_M)
 
     def _to_ll(self, request: Any, response: Any) -> Any:
         frame, point, answer = self._localizer.frame, request.map_point, response.ll_point

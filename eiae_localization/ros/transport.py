@@ -1,5 +1,7 @@
 """Why nothing arrives, as far as the ROS graph can tell."""
 
+from contextlib import suppress
+
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
@@ -7,6 +9,7 @@ from rclpy.subscription import Subscription
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.ros.wire import type_name
 
+OPTIONAL = ("velocity", "heading", "gnss2")  # most vehicles have none of them
 _TYPE_SETTINGS = {
     "gnss": "position_source",
     "gnss2": "position_source",
@@ -29,8 +32,11 @@ def clock_findings(node: Node, ticked: bool) -> list[Finding]:
     return [Finding("no_clock", Level.ERROR, "filter", message)]
 
 
-def silence_finding(node: Node, source: str, subscription: Subscription) -> Finding:
-    """For an input that is silent. Only fixes are needed, so other inputs may rightly be absent."""
+def silence_finding(node: Node, source: str, subscription: Subscription, name: str = "") -> Finding:
+    """For an input that is silent, whose topic is `name` before any remapping.
+
+    Only fixes are needed, so other inputs may rightly be absent.
+    """
     topic, kind = subscription.topic_name, type_name(subscription.msg_type)
     level = Level.ERROR if source == "gnss" else Level.WARN
     publishers = node.get_publishers_info_by_topic(topic)
@@ -51,24 +57,26 @@ def silence_finding(node: Node, source: str, subscription: Subscription) -> Find
     if publishers:
         return Finding("waiting", Level.OK, source, f"{topic} has a publisher, which is silent")
     message = f"nobody publishes {kind} on {topic}"
-    others = _other_topics(node, kind)
+    others = [] if source in OPTIONAL else _other_topics(node, kind)
     if others:
-        message += f"; that type is on {', '.join(others)}: remap with -r {topic}:={others[0]}"
+        # Remaps do not chain, and the first that matches wins.
+        own = node.resolve_topic_name(name or topic, only_expand=True)
+        message += f"; that type is on {', '.join(others)}: remap with -r {own}:={others[0]}"
+        message += "" if own == topic else f" in place of the remap to {topic}"
     # Many nodes publish odometry that is not the wheels', but an IMU is an IMU.
     alarming = source == "gnss" or (source == "imu" and others)
     return Finding("no_publisher", level if alarming else Level.OK, source, message)
 
 
 def _other_topics(node: Node, kind: str) -> list[str]:
-    """Within the node's namespace, and published by some other node."""
-    prefix = node.get_namespace().rstrip("/") + "/"
-    return sorted(
-        topic
-        for topic, kinds in node.get_topic_names_and_types()
-        if kind in kinds
-        and topic.startswith(prefix)
-        and any(
-            publisher.node_name != node.get_name()
-            for publisher in node.get_publishers_info_by_topic(topic)
-        )
-    )[:5]
+    """Within the node's namespace, and published by some other node.
+
+    This asks node by node, since a question about a topic would go through our own remaps.
+    """
+    prefix, found = node.get_namespace().rstrip("/") + "/", set()
+    ours = (node.get_name(), node.get_namespace())
+    for other in set(node.get_node_names_and_namespaces()) - {ours}:
+        with suppress(RuntimeError):  # it has just left
+            published = node.get_publisher_names_and_types_by_node(*other)
+            found |= {topic for topic, kinds in published if kind in kinds}
+    return sorted(topic for topic in found if topic.startswith(prefix))[:5]

@@ -1,6 +1,7 @@
-"""Messages as CDR bytes, on the path from a sensor to the Odometry.
+"""Sensor messages, read from their CDR bytes.
 
-Building rclpy's nested message objects costs more than all that the Localizer does with a sample.
+Building rclpy's nested message objects costs more than all that the Localizer does with a sample,
+which with a fast IMU is a good part of a core.
 """
 
 import struct
@@ -9,15 +10,13 @@ from contextlib import suppress
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import deserialize_message
 
-from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.measurements import Measurement
 from eiae_localization.recordings.packed import Unpacker
 
-_ENCODING = slice(0, 4)
 _STAMP = slice(4, 12)
+_LEAST_SIZE = 16  # the encoding, and a header with no frame_id
 _UNPACKERS = Unpacker(ros1=False).by_type
 
 
@@ -43,6 +42,8 @@ class Reader:
 
     def read(self, data: bytes, received_s: float) -> Measurement | None:
         """None for bytes that are no such message."""
+        if len(data) < _LEAST_SIZE:  # Cyclone DDS would read past the end, and raise nothing
+            return None
         if self._unpack is not None:
             with suppress(ValueError, struct.error):
                 return self._unpack(data, received_s)
@@ -50,32 +51,3 @@ class Reader:
             return self._convert(deserialize_message(data, self.kind), received_s)
         except RuntimeError:
             return None
-
-
-class OdometryWriter:
-    """After its stamp and two frame names, an Odometry is 85 numbers."""
-
-    def __init__(self, frame_id: str, child_frame_id: str) -> None:
-        sample = Odometry(child_frame_id=child_frame_id)
-        sample.header.frame_id = frame_id
-        sample.pose.pose.position.x = -1.0  # marks where the numbers start
-        data = serialize_message(sample)
-        self._encoding = data[_ENCODING]
-        self._names = data[_STAMP.stop : data.rindex(struct.pack("=d", -1.0))]
-        self._layout = struct.Struct(f"=4s iI {len(self._names)}s 3d 4d 36d 2d24xd 36d")
-
-    def write(self, estimate: Estimate, stamp: Time) -> bytes:
-        solution = estimate.solution
-        return self._layout.pack(
-            self._encoding,
-            stamp.sec,
-            stamp.nanosec,
-            self._names,
-            *estimate.position_m(),
-            *estimate.orientation(),
-            *estimate.pose_covariance(),
-            solution.speed_mps,
-            solution.lateral_speed_mps,
-            solution.yaw_rate_radps,
-            *estimate.twist_covariance(),
-        )

@@ -56,17 +56,24 @@ def test_the_output_keeps_its_rate_whatever_the_fixes_do(fix_hz, delay_s):
     assert gaps.min() > 0.03 and gaps.max() < 0.17
 
 
-@pytest.mark.parametrize("algorithm", ["eiae_vehicle", "eiae"])
-def test_rehearsing_changes_nothing(algorithm):
-    jumpy, localizer = drive(15.0).shifted(60.0, 0.0, 5.0), Localizer(Settings(algorithm=algorithm))
-
-    def rehearsed(item):
+def test_the_deprecated_members_still_answer():
+    localizer = Run(drive(15.0)).localizer
+    with pytest.deprecated_call():
         localizer.rehearse()
-        return item
+    with pytest.deprecated_call():
+        assert localizer.next_fix_s == pytest.approx(T0 + 15.2)
 
-    estimates = list(replay(localizer, map(rehearsed, jumpy.items)))
-    assert estimates == Run(jumpy, algorithm=algorithm).estimates
-    assert localizer.next_fix_s == pytest.approx(T0 + 15.2)
+
+@pytest.mark.parametrize("fix_hz", [1, 2, 5, 10])
+@pytest.mark.parametrize("late_s", [0.02, 0.1, 0.14])
+def test_the_output_never_waits_for_a_late_fix_until_tf_would_lapse(fix_hz, late_s):
+    source = drive(12.0, fix_hz=fix_hz, sensor_hz=100).without(Fix, 5.0, 8.0)
+    late = source.changed(Fix, lambda fix: fix._replace(received_s=fix.received_s + late_s))
+    localizer, given_s = Localizer(), []
+    for item in late.without(Fix, 12.0).items:
+        localizer.add(item)
+        given_s += [item.received_s] * len(localizer.poll(item.received_s))
+    assert np.diff(given_s).max() < 0.165 and len(given_s) == pytest.approx(120, abs=2)
 
 
 def test_an_outage_is_dead_reckoned_with_a_growing_error_estimate():

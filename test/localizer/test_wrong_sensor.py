@@ -161,6 +161,13 @@ def test_frozen_fixes_are_an_outage_and_named(missing):
     assert run.position == pytest.approx(Run(source.without(Fix, 40.1, 55.0)).position)
 
 
+def test_wheels_that_spin_in_the_first_minute_are_found_by_fixes_that_report_nothing():
+    stuck = drive(35.0, speed=lambda t: 0.5 * ((t < 16.0) | (t > 28.0)), turns=lambda t: 0.0, **RTK)
+    run = Run(stuck.changed(Wheels, speed(lambda v: 0.5), 15.0, 29.0))
+    assert run.alarms == {"wheel_fault"} and run.figures().worst < 0.15
+    assert abs(run.at(21.0).speed_mps) < 0.15 and not run.at(33.0).faults
+
+
 def test_noiseless_fixes_that_stop_at_a_wall_are_not_frozen():
     exact = {**RTK, "white_m": 0.0, "turns": lambda t: 0.0}
     stuck = drive(40.0, speed=lambda t: 0.4 * (t > 3.0) * (t < 25.0), **exact)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 if importlib.util.find_spec("rclpy") is None:
-    collect_ignore_glob = ["test_live_*.py", "test_wire.py"]
+    collect_ignore_glob = ["test_live_*.py", "test_wire.py", "test_closed_loop.py"]
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ launch_pytest = pytest.importorskip(
 
 from ament_index_python import PackageNotFoundError, get_package_share_path
 from diagnostic_msgs.msg import DiagnosticArray
-from launch.actions import IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_pytest.actions import ReadyToTest
 from nav_msgs.msg import Odometry
@@ -57,6 +57,27 @@ def test_localization_launch_applies_its_arguments(rig):
     assert stamp_s(rig.diagnostics[-1]) <= rig.time_s  # on the rig's clock
     assert rig.node.count_publishers("/car/gps/filtered") == 1
     assert rig.node.count_publishers("/tf") == 0
+
+
+@pytest.fixture
+def seen_later():
+    return {}
+
+
+@launch_pytest.fixture
+def before_another_file(ros, seen_later):
+    """As Nav2's launch file, which has its own defaults for the same names."""
+    ours, ready = including("localization.launch.py").entities
+    names = ("params_file", "use_sim_time", "namespace")
+    theirs = [DeclareLaunchArgument(name, default_value="theirs") for name in names]
+    note = OpaqueFunction(function=lambda context: seen_later.update(context.launch_configurations))
+    return LaunchDescription([ours, *theirs, note, ready])
+
+
+@pytest.mark.launch(fixture=before_another_file)
+def test_our_defaults_do_not_leak_into_a_file_included_later(rig, seen_later):
+    rig.attach()
+    assert {seen_later[name] for name in ("params_file", "use_sim_time", "namespace")} == {"theirs"}
 
 
 @launch_pytest.fixture

@@ -55,9 +55,11 @@ def test_the_peer_services_convert_and_move_the_datum(rig):
     srv = pytest.importorskip("robot_localization.srv")
     geographic = pytest.importorskip("geographic_msgs.msg")
     pymap3d = pytest.importorskip("pymap3d")
-    rig.start(datum=None)
+    process = rig.start(datum=None)
     place = geographic.GeoPoint(latitude=48.101, longitude=11.502, altitude=500.0)
-    assert math.isnan(rig.call(srv.FromLL, "fromLL", ll_point=place).map_point.x)
+    nowhere = Point(x=-1e7, y=-1e7)
+    assert rig.call(srv.FromLL, "fromLL", ll_point=place).map_point == nowhere
+    assert "no datum yet" in process.log
 
     def set_datum(*datum):
         point = geographic.GeoPoint(
@@ -70,6 +72,13 @@ def test_the_peer_services_convert_and_move_the_datum(rig):
     east_m, north_m, _ = pymap3d.geodetic2enu(48.101, 11.502, 500.0, *DATUM)
     point = rig.call(srv.FromLL, "fromLL", ll_point=place).map_point
     assert (point.x, point.y) == pytest.approx((east_m, north_m), abs=1e-3)
+    swapped = [geographic.GeoPoint(latitude=lat, longitude=48.1) for lat in (11.5, 121.0, math.nan)]
+    for wrong in swapped:
+        assert rig.call(srv.FromLL, "fromLL", ll_point=wrong).map_point == nowhere
+    assert process.log.count("swapped?") == 3
+    if hasattr(srv, "FromLLArray"):
+        points = rig.call(srv.FromLLArray, "fromLLArray", ll_points=[place, swapped[0]]).map_points
+        assert points == [point, nowhere]
     back = rig.call(srv.ToLL, "toLL", map_point=Point(x=east_m, y=north_m)).ll_point
     assert (back.latitude, back.longitude) == pytest.approx((48.101, 11.502), abs=1e-8)
 

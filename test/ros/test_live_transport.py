@@ -34,6 +34,15 @@ def test_a_wrong_topic_or_type_is_named_with_its_remedy(rig):
     assert "speed_source" in rig.finding("odom", "wrong_type")
 
 
+def test_the_hint_still_holds_once_the_topic_has_been_remapped(rig):
+    rig.advertise(Imu, "imu/data", wait=False)
+    rig.advertise(NavSatFix, "ublox/fix", wait=False)
+    rig.start("-r", "imu/data:=imu", "-r", "gps/fix:=fix", use_sim_time=False)
+    for part, advice in (("imu", "/imu/data:=/imu/data"), ("gnss", "/gps/fix:=/ublox/fix")):
+        advice = f"-r {advice} in place of"
+        rig.wait_for(lambda part=part, advice=advice: advice in rig.finding(part, "no_publisher"))
+
+
 def test_a_qos_override_applies_and_a_mismatch_is_named(rig):
     override = "qos_overrides./gps/fix.subscription"
     rig.start(use_sim_time=False, **{f"{override}.reliability": "reliable"})

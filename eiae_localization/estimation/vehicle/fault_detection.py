@@ -9,7 +9,7 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Fault
+from eiae_localization.estimation.interface import Fault, Motion
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.gnss_noise import correlated
 from eiae_localization.estimation.vehicle.imm import Innovation
@@ -20,6 +20,8 @@ _SUDDEN = (s.NOMINAL, s.FIX_DRIFT, s.FIX_REDRAW, s.WHEELS_OUT)
 _SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
 _UNPROVEN_S = 1.0
 _CONFIRM_S = 1.0
+_SPIN_LEG_S, _SPIN_SHARE, _SPIN_SLACK_M = (0.95, 2.5), 0.6, 0.05
+_SPIN_LEGS = 3  # wheels that are a second late give two at a stop
 _BIAS_STEP = 5.0  # times gyro_bias_sigma
 
 
@@ -127,6 +129,40 @@ def diverged(fit: correlated.Fit, diffusion_m2ps: float, p: Parameters) -> bool:
     sigma = math.sqrt(max(fit.worst_m2ps, diffusion_m2ps) * fit.gain_var_s_per_m2)
     full = fit.legs == correlated.WINDOW
     return full and 0.8 < size < 1.25 and abs(angle_rad) > 1.0 > p.significance * sigma
+
+
+class SpinMonitor(NamedTuple):
+    """Wheels that go much further than precise fixes, second after second, are spinning.
+
+    The models are slow to see that where the fixes report nothing, and so are trusted little.
+    """
+
+    start_m: complex = 0j
+    span_s: float = math.inf
+    wheels_m: complex = 0j
+    turn_rad: float = 0.0
+    legs: int = 0  # such seconds in a row
+    lost_m: float = 0.0  # that the wheels have gone in them
+
+    @property
+    def spinning(self) -> bool:
+        return self.legs >= _SPIN_LEGS and self.span_s < _SPIN_LEG_S[1]
+
+    def driven(self, motion: Motion) -> "SpinMonitor":
+        start_m, span_s, wheels_m, turn_rad, legs, lost_m = self
+        speed, lateral, rate = motion.speed_mps, motion.lateral_mps, motion.yaw_rate_radps
+        wheels_m += complex(speed.integral, lateral.integral if lateral else 0.0) if speed else 0j
+        turn_rad += abs(rate.integral) if rate else 0.0
+        return SpinMonitor(start_m, span_s + motion.dt_s, wheels_m, turn_rad, legs, lost_m)
+
+    def seen(self, fix_m: complex, antenna_m: complex, precise: bool) -> "SpinMonitor":
+        if self.span_s < _SPIN_LEG_S[0]:
+            return self
+        most_m = abs(fix_m - self.start_m) + abs(antenna_m) * self.turn_rad + _SPIN_SLACK_M
+        short = self.span_s < _SPIN_LEG_S[1] and most_m < _SPIN_SHARE * abs(self.wheels_m)
+        if not (short and precise):
+            return SpinMonitor(fix_m, 0.0)
+        return SpinMonitor(fix_m, 0.0, 0j, 0.0, self.legs + 1, self.lost_m + abs(self.wheels_m))
 
 
 class Alarms(NamedTuple):

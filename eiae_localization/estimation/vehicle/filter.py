@@ -291,6 +291,6 @@ class VehicleFilter:
             faults |= Fault.BASELINE
         if self._navigator.velocity.heard and not self._navigator.velocity.live:
             faults |= Fault.VELOCITY
-        if self._navigator.stalled:
+        if self._navigator.wheels_dropped:
             faults |= Fault.WHEELS
         return faults | Fault.FIX_JUMP if self._jumps.refusals > 1 else faults

@@ -20,6 +20,7 @@ from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import heading, zero_rate
 from eiae_localization.estimation.vehicle.aiding.velocity import Rates
 from eiae_localization.estimation.vehicle.body import Body, wheels_at_zero
+from eiae_localization.estimation.vehicle.fault_detection import SpinMonitor
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import GnssError
 from eiae_localization.estimation.vehicle.gnss_noise.velocity import VelocityRecord
 from eiae_localization.estimation.vehicle.imm import Imm, Innovation
@@ -47,6 +48,7 @@ class Navigator:
         self.aligned = False
         self.travel = Travel()
         self.stalled = False  # the wheels read zero, and have been shown wrong
+        self.spin = SpinMonitor()
         self.search = alignment.Search()
         self.velocity, self.baseline = VelocityRecord(), antennas.BaselineRecord()
         self.heading_nis = 0.0
@@ -62,6 +64,10 @@ class Navigator:
     def reckoning(self) -> bool:
         """Whether there is a track without the fixes."""
         return self.velocity.live or (self.aligned and self.motion.speed_mps is not None)
+
+    @property
+    def wheels_dropped(self) -> bool:
+        return self.stalled or self.spin.spinning
 
     def probabilities(self) -> list[float]:
         return self.imm.probability.tolist()
@@ -96,7 +102,8 @@ class Navigator:
         wheels_out = self.imm.probability.item(s.WHEELS_OUT)
         # A stop looks the same on dead wheels as on live ones, so it cannot clear them.
         self.stalled = wheels_at_zero(motion, p) and (self.stalled or wheels_out > p.sure)
-        motion = self.motion = motion._replace(speed_mps=None) if self.stalled else motion
+        self.spin = self.spin.driven(motion)
+        motion = self.motion = motion._replace(speed_mps=None) if self.wheels_dropped else motion
         if dt_s > 0.0:
             self.body = self.body.stepped(motion, self.imm.mean(), wheels_out < 0.5, p)
             self._propagate(source, errors, accel_var)
@@ -123,6 +130,10 @@ class Navigator:
     def fuse_fix(self, seen: Innovation, source: Source, gap_s: float) -> float:
         """Return the fix's share of the new position."""
         self.imm = self.imm.updated(seen, source.evidence)
+        spun, precise = self.spin.spinning, self.aligned and source.error.precise > self._p.sure
+        self.spin = self.spin.seen(source.fix_m, source.antenna_m, precise)
+        if self.spin.spinning and not spun:
+            self.imm = self.imm.reset({s.FORWARD: (0.0, self.imm.mean()[s.FORWARD] ** 2)})
         # A scale beyond all reason would hide dead wheels, or fixes that stand still.
         most = self._p.significance**2 * self._tuning.speed_scale_sigma
         if abs(self.imm.mean()[s.SPEED_SCALE]) > most:

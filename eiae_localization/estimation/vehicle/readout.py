@@ -69,6 +69,19 @@ class Readout:
         covariance_m2 = (cell(s.EAST, s.EAST), cell(s.EAST, s.NORTH), cell(s.NORTH, s.NORTH))
         return complex(self.x[s.EAST], self.x[s.NORTH]), covariance_m2
 
+    def unaligned_arm(self, antenna_m: complex, turn: Turn | None) -> tuple[complex, float]:
+        """Until the alignment the position is the antenna's. This is that less the base's.
+
+        Even a rough heading serves: with precise fixes it is far better than its variance says,
+        and with others the arm is small beside their error.
+        """
+        if self._aligned:
+            return 0j, 0.0
+        if turn is None:
+            return 0j, 0.5 * abs(antenna_m) ** 2
+        arm_m = antenna_m * cmath.rect(1.0, self.x[s.YAW] + turn.angle_rad)
+        return arm_m, -math.expm1(-0.5 * turn.var_rad2) * abs(antenna_m) ** 2
+
     def velocity_mps(self) -> complex:
         return complex(self.x[s.FORWARD], self.x[s.LEFT]) * cmath.rect(self._aligned, self.x[s.YAW])
 

@@ -54,7 +54,12 @@ def solution(
     position_m += latency_s * velocity_mps
     doubts_m = [status.jump_m, doubted_s * velocity_mps]
     doubts_m += [rival.offset_m for rival in rivals if rival.may_be_right(source)]
-    arm_var_m2 = 0.0 if navigator.aligned else 0.5 * abs(source.antenna_m) ** 2
+    if navigator.spin.spinning and receiver.believed.var_m2 > p.rtk_sigma_m**2:
+        doubts_m.append(
+            navigator.spin.lost_m * navigator.direction()
+        )  # the fixes may be what stalls
+    arm_m, arm_var_m2 = readout.unaligned_arm(source.antenna_m, navigator.search.turn)
+    position_m -= arm_m
     arm_var_m2 += source.antenna_up_m**2 * terrain.lean_var_rad2
     covariance_m2 = integrity.covariance_m2(
         own_m2, receiver.believed, gnss.precise, doubts_m, arm_var_m2, p

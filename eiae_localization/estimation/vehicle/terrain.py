@@ -102,7 +102,12 @@ def ground_of(navigator: Navigator, motion: Motion, fixes_fresh: bool, p: Parame
     """The base's velocity at the end of the step that the navigator is about to take."""
     imm, body, aligned = navigator.imm, navigator.body, navigator.aligned
     mean, wheels, lateral = imm.mean(), motion.speed_mps, motion.lateral_mps
-    if wheels and body.speed and not navigator.stalled and imm.probability.item(s.WHEELS_OUT) < 0.5:
+    if (
+        wheels
+        and body.speed
+        and not navigator.wheels_dropped
+        and imm.probability.item(s.WHEELS_OUT) < 0.5
+    ):
         late_mps = body.accel_mps2 * mean[s.WHEEL_LAG] * aligned
         body_mps = complex(wheels.value + late_mps, lateral.value if lateral else 0.0)
         var = wheels.sigma**2 + body.distance_m2ps + (_LATE_S * body.accel_mps2) ** 2 + late_mps**2

@@ -1,0 +1,46 @@
+"""A robot in Gazebo follows waypoints through a GNSS outage, steering on the node's output."""
+
+import argparse
+import signal
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from eiae_localization.errors import InputError
+from eiae_localization.ros.runtime import isolate, ros_context
+from sim import gazebo
+from sim.scenarios import SCENARIOS
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m sim", description=__doc__)
+    parser.add_argument("world", nargs="?", choices=SCENARIOS, default="rover")
+    parser.add_argument("--yaw", type=float, metavar="RAD", help="the heading to spawn at")
+    parser.add_argument("-o", "--output", type=Path, default=Path("out/sim"), metavar="DIR")
+    args = parser.parse_args()
+    if not find_spec("tf2_msgs"):
+        raise InputError(
+            "tf2_msgs is absent: install cmake and g++, remove .venv, and run this again"
+        )
+    from sim.loop import drive
+
+    # Unwinding stops Gazebo and the node too.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    python, scenario = gazebo.ensure_python(), SCENARIOS[args.world]
+    print(f"{scenario.title}, in Gazebo with no screen", flush=True)
+    isolate()
+    with ros_context():
+        outcome = drive(
+            scenario if args.yaw is None else scenario._replace(yaw_rad=args.yaw), python
+        )
+    outcome.save_picture(picture := args.output / f"{args.world}.png")
+    print(f"{outcome.summary()}\n{'picture':14}{picture}")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except InputError as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)
