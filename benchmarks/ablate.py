@@ -40,7 +40,8 @@ def row(part, paths, regimes):
     chosen = patch.dict(FILTERS, eiae_vehicle=partial(VehicleFilter, parameters=parameters))
     with chosen, unfitted if part == NO_FIT else nullcontext():
         results = [trials.run(path, kind, parameters) for path in paths for kind in trials.VARIANTS]
-        scores = run_benchmark(regimes, Protocol(rows=("eiae_vehicle",)), jobs=1) if regimes else []
+        protocol = Protocol("precise", "cold", rows=("eiae_vehicle",))
+        scores = run_benchmark(regimes, protocol, jobs=1) if regimes else []
     harms = [result.harm for result in results]
     cells = [f"{geometric_mean(harms):.2f}", f"{max(harms):.2f}"]
     cells.append(f"{fmean(result.bound_share <= 1.0 for result in results):.0%}")
@@ -53,7 +54,9 @@ def row(part, paths, regimes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="drives with truth")
-    parser.add_argument("--ngsim", type=Path, metavar="FILE", help="also the RMSE on 12 of these")
+    parser.add_argument(
+        "--ngsim", type=Path, metavar="FILE", help="also the RMSE on 12 of these, started cold"
+    )
     args = parser.parse_args()
     regimes = choose_vehicles(read_ngsim(args.ngsim).tracks, 12) if args.ngsim else []
     work = partial(row, paths=trials.drives_with_wheels(args.folder), regimes=regimes)

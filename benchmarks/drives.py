@@ -14,7 +14,7 @@ import numpy as np
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.localizer.measurements import Fix
+from eiae_localization.localizer.measurements import Fix, GnssVelocity
 from eiae_localization.localizer.replay import replay
 from eiae_localization.localizer.settings import ALGORITHM_NAMES, Settings
 from eiae_localization.parallel import parallel_map
@@ -29,9 +29,20 @@ FIGURES = ("rmse", "p95", "coverage95", "claimed_ratio", "protected", "bound_rat
 class Scored:
     """One drive. Positions are east + i north; the filter gets `items`, which hold no truth."""
 
-    def __init__(self, path, algorithm="eiae_vehicle", wheels=True, compass=True, turn_deg=0.0):
+    def __init__(
+        self,
+        path,
+        algorithm="eiae_vehicle",
+        wheels=True,
+        compass=True,
+        turn_deg=0.0,
+        velocity=False,
+    ):
         settings = {"algorithm": algorithm} | ({} if compass else {"use_imu_heading": False})
-        choices = Choices(None, settings, {} if wheels else {"odom": "none"})
+        left_out = {
+            name: "none" for name, used in (("odom", wheels), ("velocity", velocity)) if not used
+        }
+        choices = Choices(None, settings, left_out)
         with open_recording(path, choices) as recording:
             self.items, truth = list(recording.items()), recording.truth()
             self.settings = Settings.from_mapping(recording.values)
@@ -99,7 +110,7 @@ class Scored:
     def outage_median(self):
         def cut(item):
             phase_s = (item.stamp_s - self.first_s) % OUTAGE_PERIOD_S
-            return isinstance(item, Fix) and OUTAGE_FROM_S <= phase_s < OUTAGE_TO_S
+            return isinstance(item, Fix | GnssVelocity) and OUTAGE_FROM_S <= phase_s < OUTAGE_TO_S
 
         ends_s = np.arange(self.first_s + OUTAGE_TO_S, self.last_s, OUTAGE_PERIOD_S)
         if not len(ends_s):
@@ -163,9 +174,14 @@ def main():
     parser.add_argument("--turn", type=float, default=0.0, help="rotate the fixes' errors, degrees")
     parser.add_argument("--no-wheels", action="store_true")
     parser.add_argument("--no-compass", action="store_true")
+    parser.add_argument("--velocity", action="store_true", help="use the receiver's own")
     args = parser.parse_args()
     paths = drives_in(args.folder)
-    sensors = {"wheels": not args.no_wheels, "compass": not args.no_compass}
+    sensors = {
+        "wheels": not args.no_wheels,
+        "compass": not args.no_compass,
+        "velocity": args.velocity,
+    }
     work = partial(score, algorithm=args.algorithm, turn_deg=args.turn, **sensors)
     scores = dict(zip((path.name for path in paths), parallel_map(work, paths), strict=True))
     report(scores, {} if args.turn else peers(args.folder))

@@ -64,7 +64,7 @@ def _steps(path, variant):
     tree, check = StaticTree(settings.base_frame), CrossCheck(settings)
     imu, wheels = (
         ImuInput(settings, tree, channels, check),
-        WheelInput(settings, tree, channels, check),
+        WheelInput(settings, channels, check),
     )
     fixes, located = FixInput(settings, tree), []
     fixes.set_datum(drive.frame.datum)

@@ -77,6 +77,7 @@ def test_roadside_poses_help_while_they_last_and_for_a_while_after(alone):
     run = Run(source, datum=DATUM, fuse_pose=True)
     assert run.figures(22.0, 35.0).rmse < 0.1 and run.figures(35.0, 45.0).rmse < 0.5 * alone.rmse
     assert run.figures().protected == 1.0 and not run.alarms
+    assert run.at(34.0).alt_var_m2 < 2.0 * run.at(19.0).alt_var_m2
 
 
 @pytest.mark.parametrize("fixes_from_s", [0.0, 3.0])

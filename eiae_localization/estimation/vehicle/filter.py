@@ -201,6 +201,8 @@ class VehicleFilter:
             source.discard()
             return FixUse.OUTLIER
         source.note_residual(offset_m)
+        if not lead.on_earth:  # a pose has no height
+            self._terrain.note_height(fix, source, Integrity())
         if navigator.reckoning:
             source.note_travel(navigator.travel)
         if self._reason is Reason.CORRELATED:

@@ -59,7 +59,7 @@ class Integrity(NamedTuple):
         scale = 1.0 + self.exposure * (caution * p.covariance_factor - 1.0)
         # Fixes that are followed pass on all that they report.
         offset_share = max(
-            self.exposure * caution * p.offset_share, 0.5 * precise * reported.stated
+            self.exposure**2 * caution * p.offset_share, 0.5 * precise * reported.stated
         )
         offset_m2 = offset_share * reported.var_m2
         round_m2 = (
