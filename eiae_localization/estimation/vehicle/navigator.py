@@ -131,7 +131,9 @@ class Navigator:
         """Return the fix's share of the new position."""
         self.imm = self.imm.updated(seen, source.evidence)
         spun, precise = self.spin.spinning, self.aligned and source.error.precise > self._p.sure
-        self.spin = self.spin.seen(source.fix_m, source.antenna_m, precise)
+        # At a fix a second, RTK cannot be told from a smooth receiver that has stalled.
+        frequent = source.receiver.interval_s < 0.6
+        self.spin = self.spin.seen(source.fix_m, source.antenna_m, precise and frequent)
         if self.spin.spinning and not spun:
             self.imm = self.imm.reset({s.FORWARD: (0.0, self.imm.mean()[s.FORWARD] ** 2)})
         # A scale beyond all reason would hide dead wheels, or fixes that stand still.
