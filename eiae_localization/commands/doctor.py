@@ -1,39 +1,56 @@
 """Say what is wrong with a recording, and which settings mend it.
 
 The findings are the node's own diagnostics, taken once a second over a replay.
+Given a robot_localization parameter file instead, it gives the equivalent settings.
 The exit status is 0 unless the recording cannot be fused at all, or --strict is given.
 """
 
 import argparse
+import difflib
+import shutil
 import textwrap
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eiae_localization.commands import options
+from eiae_localization.commands import mending, options
 from eiae_localization.errors import InputError, one_line
 from eiae_localization.localizer.health import Level
-from eiae_localization.recordings.opening import Choices, open_recording
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.recordings import params, robot_localization
 from eiae_localization.recordings.output import output_file
-from eiae_localization.recordings.params import params_text
+from eiae_localization.recordings.params_edit import edited
 from eiae_localization.recordings.session import Observed, Session
+from eiae_localization.recordings.yaml_text import YamlText
 
 _LABELS = {Level.OK: "note", Level.WARN: "WARN", Level.ERROR: "ERROR"}
-_MAX_ROUNDS = 3
+_YAML = (".yaml", ".yml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="INPUT", help="bag or drive folder")
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="YAML", help="write the parameter file that mends it"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="YAML",
+        help="the parameter file to write, or to mend in place",
     )
     parser.add_argument("--strict", action="store_true", help="exit with status 1 on a warning")
     options.add_recording_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int | None:
-    choices = options.choices(args)
-    session = _examine(args.input, choices)
-    findings = session.findings()
+    kept = _existing_values(args.output)
+    if args.input.suffix.lower() in _YAML and args.input.name != "metadata.yaml":
+        _translate(args, kept)
+        return 0
+    translated = _equivalent(args.params) if args.params else None
+    choices = options.choices(args, translated)
+    if kept:
+        choices = choices._replace(overrides={**kept, **choices.overrides})
+    first = mending.examine(args.input, choices)
+    session, findings = first.session, first.session.findings()
     options.print_notes(session.recording)
     _print_inputs(session)
     for item in findings:
@@ -43,40 +60,78 @@ def run(args: argparse.Namespace) -> int | None:
     if alarms and alarms[0].level is Level.ERROR:
         raise InputError(f"{args.input}: {alarms[0].code}: {alarms[0].message}")
     print(f"{len(alarms)} to look into." if alarms else "Nothing needs changing.")
+
+    mends, refused, after = mending.mend(args.input, choices, first)
+    if refused:
+        options.say(f"Not advised, since a replay with it is no better: {', '.join(refused)}.")
     if args.output:
-        _write_mended(session, choices, args)
-    elif mends := _mends(session):
-        print(f"These settings help; -o FILE writes them:\n\n{params_text(mends)}", end="")
+        inputs = [file for file in session.recording.files if file.name != "params.yaml"]
+        _write(args.output, after.session.recording.values, kept, [args.input, *inputs])
+        left = f"these remain: {', '.join(after.alarms)}" if after.alarms else "no warning remains"
+        options.say(f"Replayed with it, {left}.")
+    elif mends:
+        print(f"These settings help; -o FILE writes them:\n\n{params.params_text(mends)}", end="")
     return int(args.strict and bool(alarms))
 
 
-def _examine(path: Path, choices: Choices) -> Session:
-    with open_recording(path, choices) as recording:
-        session = Session(recording)
-        for _ in session.run():
-            pass
-    return session
+def _existing_values(path: Path | None) -> dict[str, Any]:
+    """Of the file that is to be mended. It may hold other nodes' settings alone."""
+    if path is None or not path.is_file():
+        return {}
+    try:
+        document = YamlText.read(path).load()
+        return {} if params.own_sections(document) == [] else params.values_in(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}; it is left as it is", error.code) from None
 
 
-def _mends(session: Session) -> dict[str, Any]:
-    return {key: value for item in session.findings() for key, value in item.finding.mend.items()}
+def _equivalent(path: Path) -> dict[str, Any] | None:
+    """Our settings for a robot_localization file, which it also prints; None for any other."""
+    with params.named(path):
+        blocks = params.robot_localization_blocks(YamlText.read(path).load())
+        if not blocks:
+            return None
+        values, remaps, notes = robot_localization.equivalent(blocks)
+        text = params.params_text(values)
+    options.say(f"{path} is robot_localization's. See docs/from-robot-localization.md. Here it is:")
+    print(f"\n{text}")
+    for line in (*(f"remap with -r {ours}:={topic}" for ours, topic in remaps.items()), *notes):
+        options.say(line)
+    return values
 
 
-def _write_mended(session: Session, choices: Choices, args: argparse.Namespace) -> None:
-    """One fault can hide another, so the recording is replayed with the mends in place."""
-    inputs = [args.input, *session.recording.files, *filter(None, [args.params])]
-    values = session.recording.values
-    with output_file(args.output, inputs) as scratch:
-        for _ in range(_MAX_ROUNDS):
-            mended = {**values, **_mends(session)}
-            if mended == values:
-                break
-            values = mended
-            session = _examine(args.input, Choices(values, {}, choices.topics))
-        scratch.write_text(params_text(values), "utf-8")
-    left = [item.finding.code for item in session.findings() if item.finding.level > Level.OK]
-    outcome = f"these remain: {', '.join(left)}" if left else "no warning remains"
-    options.say(f"Wrote {args.output}. Replayed with it, {outcome}.")
+def _translate(args: argparse.Namespace, kept: Mapping[str, Any]) -> None:
+    values = _equivalent(args.input)
+    if values is None:
+        raise InputError(f"{args.input}: is no recording; give it with --params, beside one")
+    if args.output:
+        _write(args.output, {**values, **kept}, kept, [args.input])
+
+
+def _write(
+    path: Path, values: Mapping[str, Any], kept: Mapping[str, Any], inputs: Sequence[Path]
+) -> None:
+    if not path.is_file():
+        with output_file(path, inputs) as scratch:
+            scratch.write_text(params.params_text(values), "utf-8")
+        options.say(f"Wrote {path}.")
+        return
+    old, new = Settings.from_mapping(kept), Settings.from_mapping(values)
+    changes = {name: values[name] for name in values if getattr(old, name) != getattr(new, name)}
+    if not changes:
+        options.say(f"{path} is left as it is.")
+        return
+    with params.named(path):
+        before = YamlText.read(path)
+        after = edited(before, changes)
+    with output_file(path, inputs) as scratch:
+        scratch.write_bytes(after.encoded())
+        shutil.copymode(path, scratch)
+    options.say(f"Changed in {path}:")
+    lines = difflib.unified_diff(before.legible.splitlines(), after.legible.splitlines(), n=0)
+    for line in list(lines)[2:]:
+        if not line.startswith("@@"):
+            options.say(f"{line[0]} {line[1:]}", indent=2)
 
 
 def _print_inputs(session: Session) -> None:

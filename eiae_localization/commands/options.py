@@ -2,7 +2,9 @@
 
 import argparse
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from eiae_localization.errors import one_line
 from eiae_localization.localizer.settings import ALGORITHM_NAMES
@@ -22,9 +24,10 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def choices(args: argparse.Namespace) -> Choices:
+def choices(args: argparse.Namespace, params: Mapping[str, Any] | None = None) -> Choices:
+    """`params` stand in for the file that --params names."""
     return Choices(
-        read_params(args.params) if args.params else None,
+        params or (read_params(args.params) if args.params else None),
         {"algorithm": args.algorithm} if args.algorithm else {},
         {name: topic for name in INPUTS if (topic := getattr(args, name))},
     )

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
@@ -225,9 +226,9 @@ class Settings:
         """As the constructor, but an unknown name gets an error with the nearest known one."""
         for name in values:
             if name not in SPECS:
-                near = difflib.get_close_matches(str(name), SPECS, n=1)
+                near = difflib.get_close_matches(str(name)[:80], SPECS, n=1)
                 hint = f"; did you mean '{near[0]}'?" if near else ""
-                raise InputError(f"unknown setting '{name}'{hint}", "bad_setting")
+                raise InputError(f"unknown setting '{str(name)[:80]}'{hint}", "bad_setting")
         return cls(**values)
 
 
@@ -235,7 +236,7 @@ SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Se
 
 
 def _bad(name: str, rule: str, value: object) -> InputError:
-    return InputError(f"setting '{name}' {rule}, not {value!r}", "bad_setting")
+    return InputError(f"setting '{name}' {rule}, not {reprlib.repr(value)}", "bad_setting")
 
 
 def _checked(name: str, spec: Spec, value: Any) -> Any:

@@ -10,7 +10,8 @@ import sqlite3
 import struct
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,11 @@ from eiae_localization.recordings.storage import mcap, ros1, sqlite
 from eiae_localization.recordings.storage.base import (
     RawMessage,
     Storage,
+    TooLarge,
     Topic,
     decompress,
-    decompressor,
     log_time,
+    unpacked,
 )
 
 _FORMATS = {
@@ -170,11 +172,17 @@ class Bag:
 
     def _expand(self, file: Path) -> Path:
         plain = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()), file.stem)
-        feed = decompressor("zstd")
-        # What came before any damage may still be read.
-        with file.open("rb") as source, plain.open("wb") as target, suppress(ValueError):
-            while block := source.read(1 << 16):
-                target.write(feed(block))
+        with file.open("rb") as source, plain.open("wb") as target:
+            try:
+                for piece in unpacked(iter(partial(source.read, 1 << 16), b""), "zstd"):
+                    is_first = not target.tell()
+                    target.write(piece)
+                    if is_first and len(piece) >= 16 and not piece.startswith(tuple(_FORMATS)):
+                        break
+            except TooLarge as error:
+                raise InputError(f"{file}: {error}, which no recording does") from None
+            except ValueError:
+                pass  # what came before the damage may still be read
         return plain
 
 

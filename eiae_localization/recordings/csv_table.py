@@ -61,7 +61,10 @@ class CsvTable:
             sample = split_rows(block[:_SAMPLE_ROWS], delimiter)
             number = number_reader([row[at] for row in sample for at in places if at < len(row)])
             while block:
-                values = _tidy(block, delimiter, len(header), places, number)
+                blank = not "".join(block).strip(f"{delimiter} \t\n")
+                values = (
+                    np.empty(0) if blank else _tidy(block, delimiter, len(header), places, number)
+                )
                 if values is None:
                     rows = enumerate(split_rows(block, delimiter), line + 1)
                     read = [self._row(row, header, places, number, at) for at, row in rows]

@@ -15,7 +15,10 @@ from eiae_localization.errors import InputError
 
 DELIMITERS = ",;\t| "
 _MAX_LINE_LETTERS = 1 << 17
-_NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:[\[(]\s*(.*?)\s*[\])])?", re.DOTALL)
+_MAX_NAME_LETTERS = 200
+_SPARE_LINES, _BLANKS_PER_ROW = 1_100_000, 10  # a spreadsheet may pad a file to its last row
+_DIGIT = re.compile(r"\d")
+_NAME_AND_UNIT = re.compile(r"(.*?) ?(?:[\[(] ?(.*?) ?[\])])?")
 _OTHER_NAMES = {
     "time": "t",
     "timestamp": "t",
@@ -71,7 +74,12 @@ def _encoding(head: bytes) -> str:
 
 
 def read_lines(file: TextIO) -> Iterator[str]:
+    """Blank lines pack a thousandfold, so a small file could hold hours of them."""
+    spare = _SPARE_LINES
     while line := file.readline(_MAX_LINE_LETTERS):
+        spare += _BLANKS_PER_ROW if _DIGIT.search(line) else -1 - len(line) // 200
+        if spare < 0:
+            raise InputError(f"has over {_SPARE_LINES:,} blank lines, or lines with no number")
         if len(line) == _MAX_LINE_LETTERS and line.strip("\0"):
             raise InputError(f"has a line of over {_MAX_LINE_LETTERS} characters; is it CSV?")
         yield line
@@ -89,7 +97,8 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def name_and_unit(cell: str) -> tuple[str, str]:
-    match = _NAME_AND_UNIT.fullmatch(cell.strip().strip("\ufeff'").lower())
+    words = " ".join(cell.split())[:_MAX_NAME_LETTERS].strip("\ufeff'").strip()
+    match = _NAME_AND_UNIT.fullmatch(words.lower())
     assert match
     name = re.sub(r"[\s-]+", "_", match[1])
     return _OTHER_NAMES.get(name, name), match[2] or ""

@@ -38,6 +38,7 @@ _COLUMNS = {
     "pose": (("t", "east", "north"), ("sigma_h",)),
     "truth": (("t", "lat", "lon"), ("alt", "yaw")),
 }
+_MAX_IDLE_S = 3600.0
 _IN_GNSS = {"velocity": ("vel_e", "vel_n"), "heading": ("heading",)}
 
 _Rows = Iterator[Sequence[float]]
@@ -69,6 +70,7 @@ class Drive:
             for name in ("gnss", "imu", "odom", "gnss2", "pose"):
                 if name in self._files and name not in asked:
                     self._load(name)
+            self._check_steps()
         except BaseException:
             self.close()
             raise
@@ -136,6 +138,17 @@ class Drive:
             self.notes.append(f"{file.name}: has no rows")
         elif table.ignored:
             self.notes.append(f"{file.name}: columns not used: {', '.join(table.ignored[:8])}")
+
+    def _check_steps(self) -> None:
+        """Every second is dead-reckoned, so a few rows minutes apart would be hours of output."""
+        times_s = {name: series.idle_and_busy_s() for name, series in self._series.items()}
+        busy_s = max((busy_s for _, busy_s in times_s.values()), default=0.0)
+        for name, (idle_s, _) in times_s.items():
+            if idle_s > max(_MAX_IDLE_S, 3.0 * busy_s):
+                raise InputError(
+                    f"{self._files[name]}: t steps by over 30 s at a time, for {idle_s / 3600:.1f} "
+                    "hours in all; it must be in seconds throughout"
+                )
 
     def _line_up(self) -> None:
         if len({series.laps for series in self._series.values()}) > 1:

@@ -1,8 +1,8 @@
 """Settings in a ROS 2 parameter file, or in a flat YAML mapping."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -11,35 +11,59 @@ import yaml
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.settings import SPECS, Settings
+from eiae_localization.recordings.robot_localization import is_theirs
+from eiae_localization.recordings.yaml_text import YamlText
 
-_NODE_NAME = "eiae_localization"
-_MAX_BYTES = 10_000_000
+NODE_NAME = "eiae_localization"
 _ROS_ONLY = ("use_sim_time", "qos_overrides", "start_type_description_service")
-
-
-class _Loader(yaml.SafeLoader):
-    """Reads 1e-3 as a number, as ROS does. YAML 1.1 would ask for 1.0e-3."""
-
-
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"),
-    list("-+.0123456789"),
-)
 
 
 def read_params(path: Path) -> dict[str, Any]:
     """The checked values that the file gives this node, and only those."""
+    with named(path):
+        return values_in(YamlText.read(path).load())
+
+
+@contextmanager
+def named(path: Path) -> Iterator[None]:
+    """An InputError from the block gets the file's name in front."""
     try:
-        values = {
-            name: value
-            for name, value in _own_values(_load(path)).items()
-            if str(name).partition(".")[0] not in _ROS_ONLY
-        }
-        Settings.from_mapping(values)
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}", error.code) from None
+
+
+def values_in(document: dict[Any, Any]) -> dict[str, Any]:
+    values = {
+        name: value
+        for name, value in _own_values(document).items()
+        if str(name).partition(".")[0] not in _ROS_ONLY
+    }
+    Settings.from_mapping(values)
     return values
+
+
+def robot_localization_blocks(document: dict[Any, Any]) -> list[dict[Any, Any]]:
+    """Empty unless the file is that package's, and has no section by our name."""
+    sections = list(_sections(document)) or [("**", document)]
+    if any(_is_ours(node) for node, _ in sections):
+        return []
+    return [block for _, block in sections if is_theirs(block)]
+
+
+def own_sections(document: dict[Any, Any]) -> list[str] | None:
+    """The names of the sections that this node reads; None for a flat mapping."""
+    sections = list(_sections(document))
+    nodes = {node for node, _ in sections if not node.endswith("*")}
+    own = {node for node in nodes if _is_ours(node)}
+    # A renamed node is known by its settings.
+    own = own or {
+        node for node, block in sections if node in nodes and 2 * _known(block) > len(block)
+    }
+    if len(own) > 1:
+        raise InputError(f"has settings for several nodes ({', '.join(sorted(own))}); keep one")
+    names = [node for node, _ in sections if node in own or node not in nodes]
+    return names if sections else None
 
 
 def params_text(values: Mapping[str, Any]) -> str:
@@ -49,38 +73,16 @@ def params_text(values: Mapping[str, Any]) -> str:
     # ROS cannot tell the type of an empty list, and that is the default wherever it is legal.
     typed = {name: value for name, value in typed.items() if value != ()}
     typed = typed or {"algorithm": settings.algorithm}
-    lines = [f"    {name}: {_value_text(value)}" for name, value in typed.items()]
+    lines = [f"    {name}: {value_text(value)}" for name, value in typed.items()]
     return "\n".join(["/**:", "  ros__parameters:", *lines, ""])
 
 
-def _value_text(value: object) -> str:
+def value_text(value: object) -> str:
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_value_text, value))}]"
+        return f"[{', '.join(map(value_text, value))}]"
     if isinstance(value, str):
         return json.dumps(value)  # ROS takes more bare words for booleans than PyYAML does
     return yaml.safe_dump(value).splitlines()[0]
-
-
-def _load(path: Path) -> dict[Any, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-        if len(data) > _MAX_BYTES:
-            raise InputError("is too large for a parameter file")
-        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        document = yaml.load(data.decode("utf-16" if utf16 else "utf-8-sig", "replace"), _Loader)
-    except OSError as error:
-        raise InputError(str(error.strerror)) from None
-    except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"is not valid YAML: {line}{error.problem}") from None
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError, RecursionError):
-        raise InputError("is not valid YAML") from None
-    if not isinstance(document, dict | None):
-        raise InputError("must map the names of settings to their values")
-    return document or {}
 
 
 def _sections(mapping: dict[Any, Any], names: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -94,28 +96,31 @@ def _sections(mapping: dict[Any, Any], names: tuple[str, ...] = ()) -> Iterator[
             yield from _sections(value, (*names, str(key).strip("/")))
 
 
+def _is_ours(node: str) -> bool:
+    return fnmatchcase(f"/{node}", f"*/{NODE_NAME}")
+
+
 def _own_values(document: dict[Any, Any]) -> dict[str, Any]:
-    sections = list(_sections(document))
-    if not sections:
-        if any(isinstance(document.get(name), dict) for name in (_NODE_NAME, "/**")):
+    sections, own = list(_sections(document)), own_sections(document)
+    blocks = robot_localization_blocks(document)
+    if blocks and (not own or any(block in blocks for node, block in sections if node in own)):
+        raise InputError(
+            "is robot_localization's. `eiae doctor` on this file gives our equivalent, and "
+            "docs/from-robot-localization.md explains it",
+            "robot_localization_params",
+        )
+    if own is None:
+        if any(isinstance(document.get(name), dict) for name in (NODE_NAME, "/**")):
             raise InputError("the settings must stand under 'ros__parameters' (two underscores)")
         return document
-    nodes = {node for node, _ in sections if not node.endswith("*")}
-    own = {node for node in nodes if fnmatchcase(f"/{node}", f"*/{_NODE_NAME}")}
-    # A renamed node is known by its settings.
-    own = own or {
-        node for node, block in sections if node in nodes and 2 * _known(block) > len(block)
-    }
-    if len(own) > 1:
-        raise InputError(f"has settings for several nodes ({', '.join(sorted(own))}); keep one")
-    if not own and all(node in nodes for node, _ in sections):
-        raise InputError(f"has no settings for {_NODE_NAME}, only for {', '.join(sorted(nodes))}")
+    others = sorted({node for node, _ in sections if node not in own})
+    if not own:
+        raise InputError(f"has no settings for {NODE_NAME}, only for {', '.join(others)}")
     values: dict[str, Any] = {}
     for node, block in sections:
-        if node in own or (node not in nodes and not nodes - own):
-            values.update(block)
-        elif node not in nodes:  # a wildcard that other nodes share holds their settings too
-            values.update({name: value for name, value in block.items() if name in SPECS})
+        if node in own:  # a wildcard that other nodes share holds their settings too
+            shared = node.endswith("*") and others
+            values.update({name: block[name] for name in block if name in SPECS or not shared})
     return values
 
 

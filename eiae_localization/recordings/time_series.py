@@ -83,6 +83,17 @@ class TimeSeries:
         first_s, last_s = self._mapped()[[rows[0], rows[-1]], 0].tolist()
         return Span(first_s, last_s, (last_s - first_s) / max(len(rows) - 1, 1))
 
+    def idle_and_busy_s(self) -> tuple[float, float]:
+        """The time in steps too long for a sensor, yet no pause; and that in shorter ones."""
+        idle_s = busy_s = 0.0
+        for lap in range(self.laps):
+            last_s = np.empty(0)
+            for block in self.blocks(lap):
+                steps_s, last_s = np.diff(np.concatenate((last_s, block[:, 0]))), block[-1:, 0]
+                idle_s += steps_s[(steps_s > _MAX_STEP_S) & (steps_s < _STRAY_GAP_S)].sum()
+                busy_s += steps_s[steps_s <= _MAX_STEP_S].sum()
+        return idle_s, busy_s
+
     def close(self) -> None:
         self._file.close()
 

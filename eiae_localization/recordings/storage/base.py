@@ -7,9 +7,11 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_MAX_RATIO = 1000
+_ALLOWANCE = 100_000_000  # bytes; a chunk may be one blank image
 _DECOMPRESSORS = {
     "bz2": ("bz2", "BZ2Decompressor"),
     "lz4": ("lz4.frame", "LZ4FrameDecompressor"),
@@ -73,23 +75,42 @@ def merge_chunks(
 
 def decompress(data: bytes, method: str) -> bytes:
     """As much as can be had, also from a stream that is cut short. Raises ValueError."""
-    return data if method in ("", "none") else decompressor(method)(data)
+    if method in ("", "none"):
+        return data
+    return b"".join(unpacked([data], method))
 
 
-def decompressor(method: str) -> Callable[[bytes], bytes]:
-    """Takes one stream, piece by piece. Raises ValueError for a damaged one."""
+class TooLarge(ValueError):
+    pass
+
+
+def unpacked(pieces: Iterable[bytes], method: str) -> Iterator[bytes]:
+    """One stream, a megabyte at a time. Past the allowance it may not grow as no recording does."""
+    stream, allowance = _stream(method), _ALLOWANCE
+    for piece in pieces:
+        allowance += _MAX_RATIO * len(piece)
+        while not stream.eof and (piece or not stream.needs_input):
+            plain, piece = _more(stream, piece, 1 << 20), b""
+            allowance -= len(plain)
+            if allowance < 0:
+                raise TooLarge(f"unpacks to over {_MAX_RATIO} times its size")
+            if not plain:
+                break
+            yield plain
+
+
+def _stream(method: str) -> Any:
     if method not in _DECOMPRESSORS:
         raise ValueError(f"unknown compression {method!r}")
     module, name = _DECOMPRESSORS[method]
-    stream = getattr(importlib.import_module(module), name)()
+    return getattr(importlib.import_module(module), name)()
 
-    def feed(data: bytes) -> bytes:
-        try:
-            return stream.decompress(data)
-        except Exception as error:  # each library has errors of its own
-            raise ValueError(error) from None
 
-    return feed
+def _more(stream: Any, data: bytes, most: int) -> bytes:
+    try:
+        return bytes(stream.decompress(data, max_length=most))
+    except Exception as error:  # each library has errors of its own
+        raise ValueError(error) from None
 
 
 def ros2_name(message_type: str) -> str:

@@ -1,0 +1,63 @@
+"""The settings that mend a recording, each tried in a replay before it is advised."""
+
+import cmath
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eiae_localization.localizer.health import Level
+from eiae_localization.recordings.opening import Choices, open_recording
+from eiae_localization.recordings.session import Session
+
+_MAX_TRIALS = 6
+_MAX_ROUGHER = 1.1
+
+
+class Examination(NamedTuple):
+    session: Session
+    corrections_m: float  # by how much the fixes have had to move dead reckoning, in all
+
+    @property
+    def alarms(self) -> list[str]:
+        return [
+            item.finding.code for item in self.session.findings() if item.finding.level > Level.OK
+        ]
+
+
+class Mending(NamedTuple):
+    mends: dict[str, Any]
+    refused: dict[str, Any]  # which a finding suggested, and which did not help
+    after: Examination
+
+
+def examine(path: Path, choices: Choices) -> Examination:
+    corrections_m, last = 0.0, None
+    with open_recording(path, choices) as recording:
+        session = Session(recording)
+        for estimate in session.run():
+            s = estimate.solution
+            velocity_mps = complex(s.speed_mps, s.lateral_speed_mps) * cmath.rect(1.0, s.yaw_rad)
+            now = (estimate.stamp_s, complex(s.east_m, s.north_m), velocity_mps)
+            if last and 0.0 < (dt_s := now[0] - last[0]) < 2.0:
+                corrections_m += abs(now[1] - last[1] - 0.5 * (now[2] + last[2]) * dt_s)
+            last = now
+    return Examination(session, corrections_m)
+
+
+def mend(path: Path, choices: Choices, first: Examination) -> Mending:
+    """One fault can hide another, so each replay may suggest more."""
+    best, mends, refused = first, dict[str, Any](), dict[str, Any]()
+    tried: set[tuple[str, ...]] = set()
+    for _ in range(_MAX_TRIALS):
+        findings = (item.finding for item in best.session.findings() if item.finding.mend)
+        finding = next((one for one in findings if tuple(one.mend) not in tried), None)
+        if finding is None:
+            break
+        tried.add(tuple(finding.mend))
+        values = {**best.session.recording.values, **finding.mend}
+        trial = examine(path, Choices(values, {}, choices.topics))
+        smooth = trial.corrections_m <= _MAX_ROUGHER * best.corrections_m + 0.01
+        if finding.code not in trial.alarms and smooth:
+            best, mends = trial, mends | dict(finding.mend)
+        else:
+            refused |= finding.mend
+    return Mending(mends, refused, best)
