@@ -29,9 +29,11 @@ setup(
     extras_require={
         "tools": [
             "duckdb>=1.1",
+            "gpxpy",
             "jinja2",
             "joblib>=1.4",
             "matplotlib",
+            "pynmea2",
             "rosbags>=0.11",
             "scikit-learn",
             "tqdm",

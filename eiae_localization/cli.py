@@ -22,7 +22,17 @@ _COMMANDS = {
 }
 _ROS_COMMANDS = ("node", "play")
 _EXTRAS = {
-    "tools": ("rosbags", "matplotlib", "joblib", "tqdm", "duckdb", "sklearn", "jinja2"),
+    "tools": (
+        "rosbags",
+        "matplotlib",
+        "joblib",
+        "tqdm",
+        "duckdb",
+        "sklearn",
+        "gpxpy",
+        "pynmea2",
+        "jinja2",
+    ),
     "ros": ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs"),
     "dask": ("dask", "distributed"),
 }

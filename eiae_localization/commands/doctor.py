@@ -28,7 +28,7 @@ _YAML = (".yaml", ".yml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="bag or drive folder")
+    parser.add_argument("input", type=Path, metavar="INPUT", help="bag, drive folder or log")
     parser.add_argument(
         "-o",
         "--output",

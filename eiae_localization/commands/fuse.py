@@ -20,7 +20,9 @@ from eiae_localization.recordings.tracks import STDOUT, SUFFIXES, write_track
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="bag or drive folder")
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="bag, drive folder or log"
+    )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
     options.add_recording_arguments(parser)
     parser.add_argument("--storage", choices=STORAGES, default="mcap", help="of a rosbag2 folder")

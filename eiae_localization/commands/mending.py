@@ -1,10 +1,13 @@
 """The settings that mend a recording, each tried in a replay before it is advised."""
 
 import cmath
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from eiae_localization.errors import InputError
 from eiae_localization.localizer.health import Level
+from eiae_localization.recordings.drive import Drive
 from eiae_localization.recordings.opening import Choices, open_recording
 from eiae_localization.recordings.session import Session
 
@@ -33,6 +36,9 @@ def examine(path: Path, choices: Choices) -> Examination:
     corrections_m, last = 0.0, None
     with open_recording(path, choices) as recording:
         session = Session(recording)
+        if isinstance(recording, Drive):
+            with suppress(InputError):  # it is read only to name its clock
+                recording.truth()
         for estimate in session.run():
             s = estimate.solution
             velocity_mps = complex(s.speed_mps, s.lateral_speed_mps) * cmath.rect(1.0, s.yaw_rad)

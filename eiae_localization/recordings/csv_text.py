@@ -19,14 +19,6 @@ _MAX_NAME_LETTERS = 200
 _SPARE_LINES, _BLANKS_PER_ROW = 1_100_000, 10  # a spreadsheet may pad a file to its last row
 _DIGIT = re.compile(r"\d")
 _NAME_AND_UNIT = re.compile(r"(.*?) ?(?:[\[(] ?(.*?) ?[\])])?")
-_OTHER_NAMES = {
-    "time": "t",
-    "timestamp": "t",
-    "stamp": "t",
-    "latitude": "lat",
-    "longitude": "lon",
-    "altitude": "alt",
-}
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 _GROUPED_BY_COMMAS = re.compile(_GROUPED.format(",", r"\."))
 _GROUPED_BY_POINTS = re.compile(_GROUPED.format(r"\.", ","))
@@ -101,7 +93,7 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     match = _NAME_AND_UNIT.fullmatch(words.lower())
     assert match
     name = re.sub(r"[\s-]+", "_", match[1])
-    return _OTHER_NAMES.get(name, name), match[2] or ""
+    return name, match[2] or ""
 
 
 def with_point(cell: str) -> float:

@@ -1,4 +1,4 @@
-"""A drive folder as measurements: gnss.csv, and whichever of the other files it has."""
+"""A drive folder, or one log that holds it all, as measurements."""
 
 import heapq
 import math
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.interface import PlaneCovariance
+from eiae_localization.estimation.interface import Array, PlaneCovariance
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import (
     Fix,
@@ -25,8 +25,10 @@ from eiae_localization.localizer.measurements import (
 )
 from eiae_localization.recordings.csv_table import CsvTable
 from eiae_localization.recordings.drive_clock import clock_offsets_s
+from eiae_localization.recordings.drive_files import drive_files, sorted_out
 from eiae_localization.recordings.recording import LEFT_OUT, Truth
 from eiae_localization.recordings.time_series import TimeSeries
+from eiae_localization.recordings.track_logs import kind_of
 
 _ON_LEVEL_GROUND = {"ay": 0.0, "az": 9.80665, "gx": 0.0, "gy": 0.0}  # for axes that are not given
 # Required and optional columns. At one time, the files are fed in this order.
@@ -38,28 +40,24 @@ _COLUMNS = {
     "pose": (("t", "east", "north"), ("sigma_h",)),
     "truth": (("t", "lat", "lon"), ("alt", "yaw")),
 }
+_SIGNS = {"imu": ("gz", "yaw", "ax"), "odom": ("speed",)}  # any of which shows that sensor
 _MAX_IDLE_S = 3600.0
 _IN_GNSS = {"velocity": ("vel_e", "vel_n"), "heading": ("heading",)}
 
 _Rows = Iterator[Sequence[float]]
 
 
-def drive_files(folder: Path) -> dict[str, Path]:
-    """The folder's files, by what they hold."""
-    files: dict[str, Path] = {}
-    for file in sorted(folder.iterdir()):
-        name = file.name.lower().removesuffix(".gz")
-        if name.endswith(".csv") and (kind := name.removesuffix(".csv")) in _COLUMNS:
-            files.setdefault(kind, file)
-    return files
-
-
 class Drive:
     def __init__(self, path: Path, values: Mapping[str, Any], asked: Mapping[str, str]) -> None:
         self.path = path
-        self._files = drive_files(path)
+        self._files, unused = sorted_out(path) if path.is_dir() else ({"gnss": path}, [])
         self.files = [*self._files.values(), *(path / f"{name}.csv" for name in _COLUMNS)]
-        self.notes: list[str] = []
+        self.notes = [f"files not used: {', '.join(file.name for file in unused[:8])}"] * bool(
+            unused
+        )
+        self._ignored: dict[Path, list[str]] = {}
+        if list(self._files) == ["gnss"] and not (path.is_dir() and drive_files(path)):
+            self._find_sensors_beside_fixes()
         self.findings: list[Finding] = []
         self._series: dict[str, TimeSeries] = {}
         self._offsets_s: dict[str, float] = {}
@@ -74,7 +72,11 @@ class Drive:
         except BaseException:
             self.close()
             raise
+        self._name_unused_columns()
         self._line_up()
+        self._take(values, asked)
+
+    def _take(self, values: Mapping[str, Any], asked: Mapping[str, str]) -> None:
         self.sources = {name: self._files[name].name for name in self._series}
         self.count = sum(series.count for series in self._series.values())
         self.values = dict(values)
@@ -113,8 +115,16 @@ class Drive:
     def truth(self) -> list[Truth]:
         if "truth" not in self._files:
             return []
-        with closing(TimeSeries(CsvTable(self._files["truth"], *_COLUMNS["truth"]))) as series:
-            rows = _rows("truth", series)
+        with closing(self._read("truth")) as series:
+            if not series.count:
+                return []
+            spans = {name: one.span() for name, one in self._series.items() if name == "gnss"}
+            offset_s = clock_offsets_s({"truth": series.span(), **spans}).get("truth", 0.0)
+            if offset_s != 0.0 and "gnss" not in self._offsets_s:
+                self._name_truth_s_clock(offset_s)
+            if offset_s is None:
+                return []
+            rows = ((row[-1], *row[1:]) for row in _rows("truth", series, 0, offset_s))
             return [Truth(*row[:-1]) for row in rows if math.isfinite(row[1] + row[2])]
 
     def close(self) -> None:
@@ -124,20 +134,67 @@ class Drive:
     def _has(self, name: str, column: str) -> bool:
         return name in self._series and column in self._series[name].columns
 
+    def _name_unused_columns(self) -> None:
+        for file, columns in self._ignored.items():
+            if columns:
+                more = f", and {len(columns) - 8} more" * (len(columns) > 8)
+                self.notes.append(f"{file.name}: columns not used: {', '.join(columns[:8])}{more}")
+
+    def _find_sensors_beside_fixes(self) -> None:
+        file = self._files["gnss"]
+        if not kind_of(file):
+            header = CsvTable(file, *_COLUMNS["gnss"]).header()
+            self._files |= {
+                name: file for name, signs in _SIGNS.items() if any(map(header.has, signs))
+            }
+
+    def _read(self, name: str) -> TimeSeries:
+        file = self._files[name]
+        table = ((kind_of(file) if "lat" in _COLUMNS[name][0] else None) or CsvTable)(
+            file, *_COLUMNS[name]
+        )
+        if isinstance(table, CsvTable):
+            table.sparse = list(self._files.values()).count(file) > 1
+        fixes = self._series.get("gnss")
+        series = TimeSeries(table, fixes.span() if fixes else None)
+        before = self._ignored.get(file, table.ignored)
+        self._ignored[file] = [column for column in before if column in table.ignored]
+        return series
+
     def _load(self, name: str) -> None:
         file = self._files[name]
         if name != "gnss" and not file.stat().st_size:
             self.notes.append(f"{file.name}: is empty")
             return
-        table = CsvTable(file, *_COLUMNS[name])
-        series = self._series[name] = TimeSeries(table)
-        if name == "imu" and not {"gz", "yaw", "ax"}.intersection(table.columns):
-            raise InputError(f"{file}: has no column 'gz', 'yaw' or 'ax'")
+        try:
+            series = self._series[name] = self._read(name)
+            if name == "imu" and not set(_SIGNS["imu"]).intersection(series.columns):
+                raise InputError(f"{file}: has no column 'gz', 'yaw' or 'ax'")
+        except InputError as error:
+            # A file that only may be this sensor's must not stop the rest.
+            named = name in ("imu", "odom") and file.name.lower().startswith(f"{name}.csv")
+            if named or file == self._files.get("gnss"):
+                raise
+            if name in self._series:
+                self._series.pop(name).close()
+            self.notes.append(f"not used: {error}")
+            return
         if not series.count:
             self._series.pop(name).close()
             self.notes.append(f"{file.name}: has no rows")
-        elif table.ignored:
-            self.notes.append(f"{file.name}: columns not used: {', '.join(table.ignored[:8])}")
+        elif name == "gnss":
+            _check_degrees(file, next(series.blocks()))
+
+    def _name_truth_s_clock(self, offset_s: float | None) -> None:
+        what = (
+            "shares no time with the fixes, and is left out"
+            if offset_s is None
+            else f"is {offset_s:.1f} s ahead of the fixes, and is shifted by that"
+        )
+        message = f"The t of {self._files['truth'].name} {what}. Put them on one clock."
+        if (finding := Finding("clock_offset", Level.WARN, "truth", message)) not in self.findings:
+            self.findings.append(finding)
+            self.notes.append(message)
 
     def _check_steps(self) -> None:
         """Every second is dead-reckoned, so a few rows minutes apart would be hours of output."""
@@ -155,7 +212,14 @@ class Drive:
             for series in self._series.values():
                 series.join_laps()
         for name, series in self._series.items():
-            self.notes += [f"{self._files[name].name}: {note}" for note in series.notes]
+            notes = (f"{self._files[name].name}: {note}" for note in series.notes)
+            self.notes += [note for note in notes if note not in self.notes]
+            if series.spread:
+                message = (
+                    f"The t of {self._files[name].name} is rounded to whole seconds, so each "
+                    "second's rows are spread evenly over it. Log the time with its fraction."
+                )
+                self.findings.append(Finding("coarse_stamps", Level.WARN, name, message))
         spans = {name: series.span() for name, series in self._series.items()}
         for name, offset_s in clock_offsets_s(spans).items():
             if offset_s is not None:
@@ -188,6 +252,20 @@ class Drive:
             if headings and not math.isnan(heading_rad):
                 yield GnssHeading(fix[0], received_s, heading_rad)
             yield _fix(fix, received_s, second=False)
+
+
+def _check_degrees(file: Path, rows: Array) -> None:
+    """NMEA's form is not converted, since its hemispheres stand in other columns."""
+    lat = np.abs(rows[np.isfinite(rows[:, 1]), 1])
+    if len(lat) and lat.min() > 90.0:
+        cause = "must be in degrees; are latitude and longitude swapped?"
+        if lat.max() > 9000.0:
+            cause = "must be in degrees, or name its unit as in `lat [degE7]`"
+        elif lat.min() > 180.0 and (lat % 100.0 < 60.0).all():
+            cause = (
+                "looks like NMEA's degrees and minutes (ddmm.mm); give degrees, or the log itself"
+            )
+        raise InputError(f"{file}: lat is {lat[0]:.10g}, and {cause}")
 
 
 def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) -> _Rows:

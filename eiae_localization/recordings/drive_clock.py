@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from eiae_localization.recordings.time_series import Span
+from eiae_localization.recordings.times import Span
 
 _MIN_OFFSET_S = 10.0  # loggers that start and stop in turn can be a few seconds apart
 

@@ -9,7 +9,8 @@ from eiae_localization.errors import InputError
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings.bag import bag_files
 from eiae_localization.recordings.bag_recording import BagRecording
-from eiae_localization.recordings.drive import Drive, drive_files
+from eiae_localization.recordings.drive import Drive
+from eiae_localization.recordings.drive_files import drive_files, is_log, sorted_out
 from eiae_localization.recordings.params import read_params
 from eiae_localization.recordings.recording import Recording
 
@@ -24,7 +25,7 @@ class Choices(NamedTuple):
 
 @contextmanager
 def open_recording(path: Path, choices: Choices | None = None) -> Iterator[Recording]:
-    """A drive folder, a rosbag2 folder or one of its files, or a ROS 1 bag."""
+    """A drive folder or one log, a rosbag2 folder or one of its files, or a ROS 1 bag."""
     choices = choices or Choices()
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
@@ -51,11 +52,12 @@ def _own_params(path: Path) -> Path:
 
 def _open(path: Path, values: Mapping[str, Any], topics: Mapping[str, str]) -> Recording:
     if path.is_dir():
-        tables = drive_files(path)
-        if "gnss" in tables or (tables and not bag_files(path)):
+        if "gnss" in drive_files(path) or (not bag_files(path) and sorted_out(path)[0]):
             return Drive(path, values, topics)
         if not bag_files(path):
-            raise InputError(f"{path}: holds no gnss.csv, and no .mcap, .db3 or .bag file")
-    elif ".csv" in [suffix.lower() for suffix in path.suffixes]:
-        raise InputError(f"{path}: is one CSV file; give a folder that holds gnss.csv, or a bag")
+            found = ", ".join(file.name for file in sorted_out(path)[1][:8])
+            cause = "holds no gnss.csv, NMEA or GPX file, and no .mcap, .db3 or .bag file"
+            raise InputError(f"{path}: {cause}{f'; only {found}' * bool(found)}")
+    elif is_log(path):
+        return Drive(path, values, topics)
     return BagRecording(path, values, topics)

@@ -3,15 +3,16 @@
 import tempfile
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Array
-from eiae_localization.recordings.csv_table import BLOCK_ROWS, CsvTable
+from eiae_localization.recordings import times
+from eiae_localization.recordings.csv_table import BLOCK_ROWS, Table
 from eiae_localization.recordings.recording import MAX_MESSAGES
+from eiae_localization.recordings.times import Span
 
 _MAX_RATE_HZ = 50_000.0
 _MAX_STEP_S = 30.0
@@ -24,26 +25,26 @@ _RUN_ROWS = 20
 _Rows = NDArray[np.intp]
 
 
-class Span(NamedTuple):
-    first_s: float
-    last_s: float
-    step_s: float
-
-
 class TimeSeries:
     """Reads the whole file when made, so that a bad one is refused before any work is done.
 
     `laps` is more than one where the clock starts again, as in a looped or reset simulation.
     """
 
-    def __init__(self, table: CsvTable) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+    def __init__(self, table: Table, fixes: Span | None = None) -> None:
+        """The span of the `fixes` may show the unit of t."""
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._table = table
         self._laps: list[_Rows] | None = None  # the rows to use, if not all as they stand
         self.count = 0
         self.notes: list[str] = []
+        self.spread = False  # t was rounded to whole seconds
         try:
-            if not self._store():
+            self._store()
+            self.notes += table.notes
+            if self.count and not table.in_seconds:
+                self._to_seconds(fixes)
+            if self.count and not self._is_tidy():
                 self._laps = self._arrange()
         except BaseException:
             self.close()
@@ -67,11 +68,8 @@ class TimeSeries:
 
     def blocks(self, lap: int = 0) -> Iterator[Array]:
         """A few thousand rows at a time."""
-        width = len(self.columns)
         if self._laps is None:
-            for start in range(0, self.count, BLOCK_ROWS):
-                self._file.seek(8 * width * start)
-                yield np.frombuffer(self._file.read(8 * width * BLOCK_ROWS)).reshape(-1, width)
+            yield from map(self._block, range(0, self.count, BLOCK_ROWS))
         else:
             order = self._laps[lap]
             for start in range(0, len(order), BLOCK_ROWS):
@@ -97,21 +95,69 @@ class TimeSeries:
     def close(self) -> None:
         self._file.close()
 
-    def _store(self) -> bool:
-        """Whether the rows can be used as they stand."""
-        tidy, last_s = True, np.empty(0)
+    def _store(self) -> None:
         for block in self._table.blocks():
-            if not self.count:
-                self._check_seconds(block[:, 0])
             self._file.write(block.tobytes())
-            steps_s = np.diff(np.concatenate((last_s, block[:, 0])))
-            tidy &= bool(((steps_s >= 0.0) & (steps_s <= _STRAY_GAP_S)).all())
-            last_s = block[-1:, 0]
             self.count += len(block)
             if self.count > MAX_MESSAGES:
                 raise InputError(f"{self._table.path}: has over {MAX_MESSAGES:,} rows; split it")
         self._file.flush()
+
+    def _to_seconds(self, fixes: Span | None) -> None:
+        starts = range(0, self.count, max(self.count // 8, BLOCK_ROWS))
+        sample = np.concatenate(
+            [self._block(start)[:, 0] for start in starts] + [self._block(self.count - 1)[:, 0]]
+        )
+        factor, form = times.fraction_of_second(sample, fixes)
+        packed = not form and times.is_packed_clock(sample)
+        if not (form or packed):
+            return
+        self.notes.append(f"t is {form or 'the time of day, as hhmmss'}")
+        last_s = None
+        for start in range(0, self.count, BLOCK_ROWS):
+            block = self._block(start).copy()
+            block[:, 0] = (
+                times.past_midnight(times.unpacked_s(block[:, 0]), last_s)
+                if packed
+                else factor * block[:, 0]
+            )
+            last_s = block.item(-1, 0)
+            self._file.seek(8 * block.shape[1] * start)
+            self._file.write(block.tobytes())
+        self._file.flush()
+
+    def _block(self, start: int) -> Array:
+        width = len(self.columns)
+        self._file.seek(8 * width * start)
+        return np.frombuffer(self._file.read(8 * width * BLOCK_ROWS)).reshape(-1, width)
+
+    def _is_tidy(self) -> bool:
+        """Whether the rows can be used as they stand."""
+        first = self._block(0)
+        self._check_seconds(first[:, 0])
+        tidy, last_s = True, np.empty(0)
+        for block in self.blocks():
+            steps_s, last_s = np.diff(np.concatenate((last_s, block[:, 0]))), block[-1:, 0]
+            tidy &= bool(((steps_s >= 0.0) & (steps_s <= _STRAY_GAP_S)).all())
+        changed = (np.diff(np.nan_to_num(first[:, 1:]), axis=0) != 0.0).any(axis=1)
+        shared = np.diff(first[:, 0]) == 0.0
+        if (
+            tidy
+            and len(first) > _RUN_ROWS
+            and not (first[:, 0] % 1.0).any()
+            and (shared & changed).mean() > 0.3
+        ):
+            self._spread()
         return tidy
+
+    def _spread(self) -> None:
+        """The rows of each whole second, evenly over it. The first second may be only its end."""
+        times_s = np.memmap(self._file, float, "r+", shape=(self.count, len(self.columns)))[:, 0]
+        _, starts, counts = np.unique(times_s, return_index=True, return_counts=True)
+        slots = np.maximum(counts, np.median(counts))
+        slots[1:-1], starts[0] = counts[1:-1], counts[0] - slots[0]
+        times_s += (np.arange(self.count) - np.repeat(starts, counts)) / np.repeat(slots, counts)
+        self.spread = True
 
     def _check_seconds(self, times_s: Array) -> None:
         """Times in another unit, or rounded, would give a track that is wrong or endless."""
@@ -127,7 +173,7 @@ class TimeSeries:
         elif not 1.0 / _MAX_RATE_HZ <= (step_s := np.percentile(distinct_s, 50)) <= _MAX_STEP_S:
             problem = (
                 f"t steps by {step_s:.3g}, outside the limits of {1.0 / _MAX_RATE_HZ:g} to "
-                f"{_MAX_STEP_S:g} s; it must be in seconds"
+                f"{_MAX_STEP_S:g} s; it must be in seconds, or name its unit as in `t [ms]`"
             )
         else:
             return

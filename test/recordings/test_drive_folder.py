@@ -97,11 +97,11 @@ def test_one_file_pasted_in_twice_is_no_second_lap(tmp_path):
 @pytest.mark.parametrize(
     ("times", "cause"),
     [
-        ([t * 1000 for t in TIMES], "must be in seconds"),
+        ([t * 100 for t in TIMES], "must be in seconds"),
         ([i * 100.0 for i in range(200)], "must be in seconds"),
         ([1.7e9] * 200, "rounded"),
     ],
-    ids=["unix milliseconds", "milliseconds from the start", "rounded"],
+    ids=["unix centiseconds", "milliseconds from the start", "rounded"],
 )
 def test_times_that_are_not_seconds_are_refused(tmp_path, times, cause):
     with pytest.raises(InputError, match=cause):

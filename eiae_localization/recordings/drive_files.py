@@ -1,0 +1,67 @@
+"""Which file of a folder holds what, by the names that people give them."""
+
+import re
+from pathlib import Path
+
+from eiae_localization.errors import InputError
+
+KINDS = ("imu", "odom", "gnss", "gnss2", "pose", "truth")
+_TABLES = (".csv", ".tsv", ".nmea", ".nma", ".gpx")
+_TEXTS = (".txt", ".log")  # which are as often notes
+# The first that fits a word of the name. Outputs and commands fit none.
+_WORDS = {
+    "": "fused|filtered|cmd|vel|velocity|heading|status|mag",
+    "truth": "truth|groundtruth|gt|ref|reference",
+    "gnss2": "gnss2|gps2",
+    "gnss": "gnss|gps|fix|fixes|navsat|navsatfix|rtk|nmea|gpx",
+    "imu": "imu|gyro|gyroscope|inertial",
+    "odom": "odom|odometry|odo|wheels?|speed|encoders?",
+}
+
+
+def suffix_of(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def is_log(path: Path) -> bool:
+    return suffix_of(path) in _TABLES + _TEXTS
+
+
+def drive_files(folder: Path) -> dict[str, Path]:
+    """The files that have our own names, by what they hold."""
+    files: dict[str, Path] = {}
+    for file in sorted(folder.iterdir()):
+        name = file.name.lower().removesuffix(".gz")
+        if name.endswith(".csv") and (kind := name.removesuffix(".csv")) in KINDS:
+            files.setdefault(kind, file)
+    return files
+
+
+def sorted_out(folder: Path) -> tuple[dict[str, Path], list[Path]]:
+    """With the other usual names too; and the tables that are left over."""
+    files = drive_files(folder)
+    rest = [f for f in sorted(folder.iterdir()) if is_log(f) and f.is_file() and f.name[0] != "."]
+    rest = [file for file in rest if file not in files.values()]
+    for kind in KINDS:
+        found = [] if kind in files else [file for file in rest if _kind(file) == kind]
+        found = [file for file in found if suffix_of(file) in _TABLES] or found
+        if kind == "gnss" and not files and not found and len(rest) == 1:
+            found = rest
+        if len(found) > 1 and kind == "gnss":
+            names = ", ".join(file.name for file in found[:6])
+            raise InputError(
+                f"{folder}: the fixes could be in {names}; name the one gnss.csv, or keep one"
+            )
+        if len(found) == 1:
+            files[kind] = found[0]
+    return files, [f for f in rest if f not in files.values() and suffix_of(f) in _TABLES]
+
+
+def _kind(file: Path) -> str:
+    words = re.split(r"[^a-z0-9]+", file.name.lower().replace("_slash_", "_"))
+    fits = (
+        k
+        for k, pattern in _WORDS.items()
+        if any(re.fullmatch(f"({pattern})[01]?", w) for w in words)
+    )
+    return next(fits, "")
