@@ -2,8 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -11,50 +12,32 @@ from typing import Any
 import numpy as np
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.interface import Array, PlaneCovariance
+from eiae_localization.estimation.interface import Array
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import (
-    Fix,
-    GnssHeading,
-    GnssVelocity,
-    Imu,
-    MapPosition,
     Measurement,
-    Steering,
-    Wheels,
 )
+from eiae_localization.recordings import drive_rows
 from eiae_localization.recordings.csv_table import CsvTable
 from eiae_localization.recordings.drive_clock import clock_offsets_s
 from eiae_localization.recordings.drive_files import drive_files, sorted_out
+from eiae_localization.recordings.drive_rows import COLUMNS, Rows, rows_of
 from eiae_localization.recordings.recording import LEFT_OUT, Truth
 from eiae_localization.recordings.time_series import TimeSeries
 from eiae_localization.recordings.track_logs import kind_of
 
-_ON_LEVEL_GROUND = {"ay": 0.0, "az": 9.80665, "gx": 0.0, "gy": 0.0}  # for axes that are not given
-# Required and optional columns. At one time, the files are fed in this order.
-_COLUMNS = {
-    "imu": (("t",), ("gz", "yaw", "ax", "ay", "az", "gx", "gy")),
-    "odom": (("t", "speed"), ("yaw_rate", "steering_angle", "lateral_speed")),
-    "gnss": (("t", "lat", "lon"), ("alt", "sigma_h", "status", "vel_e", "vel_n", "heading")),
-    "gnss2": (("t", "lat", "lon"), ("alt", "sigma_h", "status")),
-    "pose": (("t", "east", "north"), ("sigma_h",)),
-    "truth": (("t", "lat", "lon"), ("alt", "yaw")),
-}
 _SIGNS = {"imu": ("gz", "yaw", "ax"), "odom": ("speed",)}  # any of which shows that sensor
 _MAX_IDLE_S = 3600.0
 _IN_GNSS = {"velocity": ("vel_e", "vel_n"), "heading": ("heading",)}
-
-_Rows = Iterator[Sequence[float]]
 
 
 class Drive:
     def __init__(self, path: Path, values: Mapping[str, Any], asked: Mapping[str, str]) -> None:
         self.path = path
         self._files, unused = sorted_out(path) if path.is_dir() else ({"gnss": path}, [])
-        self.files = [*self._files.values(), *(path / f"{name}.csv" for name in _COLUMNS)]
-        self.notes = [f"files not used: {', '.join(file.name for file in unused[:8])}"] * bool(
-            unused
-        )
+        self.files = [*self._files.values(), *(path / f"{name}.csv" for name in COLUMNS)]
+        names = ", ".join(file.name for file in unused[:8])
+        self.notes = [f"files not used: {names}"] if unused else []
         self._ignored: dict[Path, list[str]] = {}
         if list(self._files) == ["gnss"] and not (path.is_dir() and drive_files(path)):
             self._find_sensors_beside_fixes()
@@ -97,16 +80,20 @@ class Drive:
             self.values.setdefault("fuse_pose", True)
 
     def items(self) -> Iterator[Measurement]:
-        readers: dict[str, Callable[[_Rows], Iterator[Measurement]]] = {
-            "imu": _imu,
-            "odom": self._odom,
-            "gnss": self._gnss,
-            "gnss2": _gnss2,
-            "pose": _poses,
+        readers: dict[str, Callable[[Rows], Iterator[Measurement]]] = {
+            "imu": drive_rows.imu,
+            "odom": partial(drive_rows.odom, steering=self._steers),
+            "gnss": partial(
+                drive_rows.gnss,
+                velocities="velocity" in self.sources,
+                headings="heading" in self.sources,
+            ),
+            "gnss2": drive_rows.gnss2,
+            "pose": drive_rows.poses,
         }
         for lap in range(max((series.laps for series in self._series.values()), default=0)):
             streams = [
-                read(_rows(name, self._series[name], lap, self._offsets_s.get(name, 0.0)))
+                read(rows_of(name, self._series[name], lap, self._offsets_s.get(name, 0.0)))
                 for name, read in readers.items()
                 if name in self._series
             ]
@@ -124,7 +111,7 @@ class Drive:
                 self._name_truth_s_clock(offset_s)
             if offset_s is None:
                 return []
-            rows = ((row[-1], *row[1:]) for row in _rows("truth", series, 0, offset_s))
+            rows = ((row[-1], *row[1:]) for row in rows_of("truth", series, 0, offset_s))
             return [Truth(*row[:-1]) for row in rows if math.isfinite(row[1] + row[2])]
 
     def close(self) -> None:
@@ -143,16 +130,15 @@ class Drive:
     def _find_sensors_beside_fixes(self) -> None:
         file = self._files["gnss"]
         if not kind_of(file):
-            header = CsvTable(file, *_COLUMNS["gnss"]).header()
+            header = CsvTable(file, *COLUMNS["gnss"]).header()
             self._files |= {
                 name: file for name, signs in _SIGNS.items() if any(map(header.has, signs))
             }
 
     def _read(self, name: str) -> TimeSeries:
         file = self._files[name]
-        table = ((kind_of(file) if "lat" in _COLUMNS[name][0] else None) or CsvTable)(
-            file, *_COLUMNS[name]
-        )
+        kind = kind_of(file) if "lat" in COLUMNS[name][0] else None
+        table = (kind or CsvTable)(file, *COLUMNS[name])
         if isinstance(table, CsvTable):
             table.sparse = list(self._files.values()).count(file) > 1
         fixes = self._series.get("gnss")
@@ -232,27 +218,6 @@ class Drive:
             )
             self.findings.append(Finding("clock_offset", Level.WARN, name, message))
 
-    def _odom(self, rows: _Rows) -> Iterator[Measurement]:
-        for t, speed, yaw_rate, steering_angle, lateral, received_s in rows:
-            steers = self._steers and not math.isnan(steering_angle)
-            if steers:
-                yield Steering(t, received_s, steering_angle)
-            if not (steers and math.isnan(speed)):
-                rate = None if math.isnan(yaw_rate) else yaw_rate
-                yield Wheels(
-                    t, received_s, speed, rate, 0.0, 0.0, 0.0 if math.isnan(lateral) else lateral
-                )
-
-    def _gnss(self, rows: _Rows) -> Iterator[Measurement]:
-        """The fix comes last, since it is what an estimate goes out on."""
-        velocities, headings = (name in self.sources for name in _IN_GNSS)
-        for *fix, east_mps, north_mps, heading_rad, received_s in rows:
-            if velocities and not math.isnan(east_mps + north_mps):
-                yield GnssVelocity(fix[0], received_s, east_mps, north_mps)
-            if headings and not math.isnan(heading_rad):
-                yield GnssHeading(fix[0], received_s, heading_rad)
-            yield _fix(fix, received_s, second=False)
-
 
 def _check_degrees(file: Path, rows: Array) -> None:
     """NMEA's form is not converted, since its hemispheres stand in other columns."""
@@ -266,44 +231,3 @@ def _check_degrees(file: Path, rows: Array) -> None:
                 "looks like NMEA's degrees and minutes (ddmm.mm); give degrees, or the log itself"
             )
         raise InputError(f"{file}: lat is {lat[0]:.10g}, and {cause}")
-
-
-def _rows(name: str, series: TimeSeries, lap: int = 0, offset_s: float = 0.0) -> _Rows:
-    """Every column of `_COLUMNS`, NaN where the file has none, and then the time of receipt."""
-    wanted = [column for group in _COLUMNS[name] for column in group]
-    for block in series.blocks(lap):
-        rows = np.full((len(block), len(wanted) + 1), np.nan)
-        rows[:, [wanted.index(column) for column in series.columns]] = block
-        rows[:, -1] = rows[:, 0] - offset_s
-        for column in _ON_LEVEL_GROUND.keys() & wanted:
-            cells = rows[:, wanted.index(column)]
-            cells[np.isnan(cells)] = _ON_LEVEL_GROUND[column]
-        # By column, because thousands of lists at a time would keep the garbage collector busy.
-        yield from zip(*rows.T.tolist(), strict=True)
-
-
-def _covariance(sigma_m: float) -> PlaneCovariance | None:
-    return (sigma_m * sigma_m, 0.0, sigma_m * sigma_m) if sigma_m > 0.0 else None
-
-
-def _fix(cells: Sequence[float], received_s: float, second: bool) -> Fix:
-    t, lat, lon, alt, sigma, status = cells
-    known = int(status) if abs(status) <= 2 else 0
-    return Fix(t, received_s, lat, lon, alt, _covariance(sigma), known, "", 0.0, second)
-
-
-def _gnss2(rows: _Rows) -> Iterator[Measurement]:
-    return (_fix(row[:-1], row[-1], second=True) for row in rows)
-
-
-def _poses(rows: _Rows) -> Iterator[Measurement]:
-    for t, east_m, north_m, sigma_m, received_s in rows:
-        yield MapPosition(t, received_s, east_m, north_m, _covariance(sigma_m))
-
-
-def _imu(rows: _Rows) -> Iterator[Measurement]:
-    isnan = math.isnan
-    for t, gz, yaw, ax, ay, az, gx, gy, received_s in rows:
-        gyro = None if isnan(gz) else (gx, gy, gz)
-        accel = None if isnan(ax) else (ax, ay, az)
-        yield Imu(t, received_s, gyro, accel, None, 0.0, 0.0, 0.0, "", None if isnan(yaw) else yaw)
