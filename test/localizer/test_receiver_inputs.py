@@ -51,6 +51,18 @@ def test_a_wrong_velocity_is_named_and_does_no_harm(change, code, cause, plain):
     assert run.figures().rmse < 1.05 * plain["no wheels"].rmse and run.figures().protected == 1.0
 
 
+def test_a_receiver_that_stalls_for_seconds_does_not_take_the_track_with_it():
+    last = next(item for item in NO_WHEELS.items if isinstance(item, Fix) and item[0] >= T0 + 50.0)
+
+    def stalled(fix):  # it creeps, so that the fixes are not simply known as frozen
+        behind = {k: 0.2 * getattr(fix, k) + 0.8 * getattr(last, k) for k in ("lat_deg", "lon_deg")}
+        return fix._replace(**behind)
+
+    source = NO_WHEELS.with_velocity().without(GnssVelocity, 50.0, 54.0)
+    figures = Run(source.changed(Fix, stalled, 50.0, 54.0)).figures(50.0)
+    assert figures.worst < 3.0 and figures.protected == 1.0
+
+
 def test_a_velocity_shows_that_the_wheels_are_at_fault():
     def spinning(wheels):
         return wheels._replace(speed_mps=wheels.speed_mps + min(0.3 * (wheels[0] - T0 - 40.0), 2.0))

@@ -134,7 +134,7 @@ class VehicleFilter:
         errors = self._rivals.errors(self._source, self._clock_s)
         accel_var = attitude.accel_var if attitude.inertial else None
         navigator.advance(motion, self._source, errors, accel_var)
-        driven = navigator.motion.speed_mps or navigator.velocity.live
+        driven = navigator.motion.speed_mps or navigator.velocity.bridged
         if navigator.aligned != was_aligned or not driven:
             self._source.forget_travel()
         self._jumps = self._jumps.driven(navigator.travel.path_m - before_m)

@@ -63,7 +63,7 @@ class Navigator:
     @property
     def reckoning(self) -> bool:
         """Whether there is a track without the fixes."""
-        return self.velocity.live or (self.aligned and self.motion.speed_mps is not None)
+        return self.velocity.bridged or (self.aligned and self.motion.speed_mps is not None)
 
     @property
     def wheels_dropped(self) -> bool:
@@ -258,7 +258,7 @@ class Navigator:
         step_m, body_mps = step.wheel_travel_m, complex(mean[s.FORWARD], mean[s.LEFT])
         if not self.aligned:
             self.search = self.search.moved(step_m, motion, step.turn_var_rad2, source, p)
-        if self.velocity.live and not (self.aligned and motion.speed_mps):
+        if self.velocity.bridged and not (self.aligned and motion.speed_mps):
             step_m = complex(*self.imm.mean()[s.POSITION]) - complex(*mean[s.POSITION])
         self.travel = self.travel.stepped(step_m, body_mps, motion, self.aligned, p)
 

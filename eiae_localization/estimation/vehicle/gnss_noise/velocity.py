@@ -11,6 +11,7 @@ from eiae_localization.estimation.vehicle.state import turned
 
 _MEMORY = 5  # samples: in a city it changes from one street to the next
 _SILENT_S = 2.5
+_BRIDGED_S = 10.0  # for this long, coasting is still better than the fixes that fail with it
 _SMOOTHING_S = 0.5
 _LEAST_LEAP_MPS = 0.5
 
@@ -37,8 +38,13 @@ class VelocityRecord(NamedTuple):
     def live(self) -> bool:
         return self.age_s < _SILENT_S and self.held_s < 1.0
 
+    @property
+    def bridged(self) -> bool:
+        """Whether the track that it gave still stands."""
+        return self.age_s + self.held_s < _BRIDGED_S
+
     def aged(self, dt_s: float) -> "VelocityRecord":
-        return self._replace(age_s=self.age_s + dt_s) if self.heard else self
+        return self._replace(age_s=self.age_s + dt_s) if self.age_s < _BRIDGED_S else self
 
     def pushed(
         self, velocity_mps: complex, residual_mps: complex, nis: float, p: Parameters
