@@ -100,7 +100,7 @@ BAD_INPUTS = {
     "empty_folder": (lambda path: path.mkdir(), "holds no gnss.csv"),
     "empty.bag": (lambda path: path.touch(), "is empty"),
     "noise.mcap": (lambda path: path.write_bytes(bytes(range(256))), "is not a ROS 1 bag"),
-    "gnss.csv": (lambda path: path.write_text("t,lat,lon"), "give a folder"),
+    "gnss.csv": (lambda path: path.write_text("t,lat,lon"), "holds no fixes"),
     "imu_only": (lambda p: save_bag(p, [i for i in DRIVE.items if type(i) is Imu]), "no_gnss"),
     "header_only": (lambda path: save_csv(path / "gnss.csv", "t,lat,lon", []), "no_gnss"),
     "no_fix": (lambda path: save_bag(path, [Fix(T0, T0, 1.0, 1.0, status=-1)]), "1 no_fix"),
