@@ -17,6 +17,7 @@ from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import Fix, GnssVelocity
 from eiae_localization.localizer.replay import replay
 from eiae_localization.localizer.settings import ALGORITHM_NAMES, Settings
+from eiae_localization.localizer.smoothing import smoothed
 from eiae_localization.parallel import parallel_map
 from eiae_localization.recordings.opening import Choices, open_recording
 
@@ -83,9 +84,14 @@ class Scored:
         stamps_s, errors_m = self.errors(self.fixes)
         return math.sqrt(np.nanmean(np.abs(errors_m[stamps_s >= self.start_s]) ** 2))
 
-    def figures(self, items=None):
+    def estimates(self, items, smooth=False):
+        localizer = Localizer(self.settings)
+        causal = replay(localizer, items)
+        return list(smoothed(localizer, causal) if smooth else causal)
+
+    def figures(self, items=None, smooth=False):
         """`items` may be a changed copy of the drive's own."""
-        estimates = list(replay(Localizer(self.settings), items or self.items))
+        estimates = self.estimates(items or self.items, smooth)
         stamps_s, errors_m = self.errors(estimates)
         keep = ~np.isnan(errors_m) & (stamps_s >= self.start_s) & (stamps_s <= self.last_s)
         solutions = [estimate.solution for estimate in estimates]
@@ -100,6 +106,7 @@ class Scored:
         chi2 = (nn * x * x - 2 * en * x * y + ee * y * y) / (ee * nn - en * en)
         return {
             "rmse": rmse,
+            "whole_rmse": math.sqrt(np.mean(size_m**2)),
             "p95": p95,
             "coverage95": np.mean(chi2 <= CHI2_95),
             "claimed_ratio": math.sqrt(np.mean((ee + nn)[fresh])) / rmse,
@@ -107,16 +114,18 @@ class Scored:
             "bound_ratio": np.median(bound_m[fresh]) / p95,
         }
 
-    def outage_median(self):
+    def with_outages(self):
         def cut(item):
             phase_s = (item.stamp_s - self.first_s) % OUTAGE_PERIOD_S
             return isinstance(item, Fix | GnssVelocity) and OUTAGE_FROM_S <= phase_s < OUTAGE_TO_S
 
+        return [item for item in self.items if not cut(item)]
+
+    def outage_median(self):
         ends_s = np.arange(self.first_s + OUTAGE_TO_S, self.last_s, OUTAGE_PERIOD_S)
         if not len(ends_s):
             return math.nan
-        items = [item for item in self.items if not cut(item)]
-        stamps_s, errors_m = self.errors(list(replay(Localizer(self.settings), items)))
+        stamps_s, errors_m = self.errors(self.estimates(self.with_outages()))
         return np.nanmedian(np.abs(errors_m[np.searchsorted(stamps_s, ends_s - 0.05) - 1]))
 
 

@@ -45,12 +45,12 @@ def timed(work):
     return Cost(time.process_time() - cpu_s, time.perf_counter() - wall_s)
 
 
-def fuse(recording, algorithm):
+def fuse(recording, algorithm, *options):
     """In a process of its own, start-up included."""
     output = recording.with_name("fused.csv")
     command = [sys.executable, "-c", FUSE, recording, "-o", output, "--algorithm", algorithm]
     start_s = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run([*command, *options], capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
     cpu_s, memory_kb = map(float, done.stdout.split()[-2:])

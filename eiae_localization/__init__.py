@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from eiae_localization.api import *  # noqa: F403
+    from eiae_localization.localizer.smoothing import smoothed as smoothed
 
 
 def __getattr__(name: str) -> Any:
@@ -12,4 +13,8 @@ def __getattr__(name: str) -> Any:
         from eiae_localization import api
 
         return getattr(api, name)
+    if name == "smoothed":  # apart, since it alone needs scipy
+        from eiae_localization.localizer.smoothing import smoothed
+
+        return smoothed
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

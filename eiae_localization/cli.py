@@ -32,6 +32,8 @@ _EXTRAS = {
         "gpxpy",
         "pynmea2",
         "jinja2",
+        "plotly",
+        "scipy",
     ),
     "ros": ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs"),
     "dask": ("dask", "distributed"),

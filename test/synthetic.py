@@ -21,6 +21,7 @@ from eiae_localization.localizer.measurements import (
 from eiae_localization.localizer.replay import replay
 from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.smoothing import smoothed
 
 DATUM = Datum(47.4, 8.5, 400.0)
 T0 = 1000.0
@@ -161,10 +162,11 @@ def drive(
 class Run:
     """A drive through a Localizer. `codes` has every finding seen, `alarms` those above OK."""
 
-    def __init__(self, drive, transforms=(), **settings):
+    def __init__(self, drive, transforms=(), smooth=False, **settings):
         self.localizer = Localizer(Settings(**settings))
         self.estimates, self.findings = [], {}
-        for estimate in replay(self.localizer, [*transforms, *drive.items]):
+        causal = replay(self.localizer, [*transforms, *drive.items])
+        for estimate in smoothed(self.localizer, causal) if smooth else causal:
             self.estimates.append(estimate)
             if len(self.estimates) % 10 == 0:
                 for finding in self.localizer.health(estimate.stamp_s).findings:

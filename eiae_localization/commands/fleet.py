@@ -33,6 +33,7 @@ class _Task(NamedTuple):
     choices: Choices
     storage: str
     inputs: Sequence[Path]
+    smooth: bool
 
 
 class _Row(NamedTuple):
@@ -65,6 +66,7 @@ def fuse_fleet(args: argparse.Namespace) -> None:
             choices,
             args.storage,
             inputs,
+            args.smooth,
         )
         for path, name in zip(args.inputs, _names(args.inputs), strict=True)
     ]
@@ -105,7 +107,7 @@ def _names(paths: Sequence[Path]) -> list[str]:
 def _fuse(task: _Task) -> _Row:
     try:
         with open_recording(task.source, task.choices) as recording:
-            session, tally = Session(recording), _Tally()
+            session, tally = Session(recording, task.smooth), _Tally()
             estimates = tally.watch(session.estimates(show_progress=False))
             inputs = [*task.inputs, *recording.files]
             write_track(task.target, estimates, recording.values, inputs, task.storage)

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
     options.add_recording_arguments(parser)
+    options.add_smooth_argument(parser)
     parser.add_argument("--storage", choices=STORAGES, default="mcap", help="of a rosbag2 folder")
     parser.add_argument("--format", choices=SUFFIXES, help="of each track in an output folder")
     add_parallel_arguments(parser)
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         fuse_fleet(args)
         return
     with open_recording(args.inputs[0], options.choices(args)) as recording:
-        session = Session(recording)
+        session = Session(recording, args.smooth)
         inputs = [recording.path, *recording.files, *filter(None, [args.params])]
         write_track(args.output, session.estimates(), recording.values, inputs, args.storage)
     piped = args.output in STDOUT
@@ -61,5 +62,5 @@ def _report(session: Session, output: Path) -> None:
         options.say("`eiae doctor` says what to change", indent=2)
     frame = session.localizer.frame
     datum = ", datum [{:.9f}, {:.9f}, {:.3f}]".format(*frame.datum) if frame else ""
-    algorithm = session.localizer.settings.algorithm
+    algorithm = session.localizer.settings.algorithm + " and smoothed" * session.smooth
     options.say(f"{output}: {session.duration_s:.0f} s fused by {algorithm}{datum}")

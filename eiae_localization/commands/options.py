@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eiae_localization.errors import one_line
-from eiae_localization.localizer.settings import ALGORITHM_NAMES
+from eiae_localization.errors import InputError, one_line
+from eiae_localization.localizer.settings import ALGORITHM_NAMES, DEFAULT_ALGORITHM
 from eiae_localization.recordings.opening import Choices
 from eiae_localization.recordings.params import read_params
 from eiae_localization.recordings.recording import INPUTS, LEFT_OUT, Recording
@@ -24,11 +24,24 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
+def add_smooth_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--smooth",
+        action="store_true",
+        help=f"let each estimate use the whole recording; implies --algorithm {DEFAULT_ALGORITHM}",
+    )
+
+
 def choices(args: argparse.Namespace, params: Mapping[str, Any] | None = None) -> Choices:
     """`params` stand in for the file that --params names."""
+    algorithm = args.algorithm
+    if getattr(args, "smooth", False):
+        if algorithm not in (None, DEFAULT_ALGORITHM):
+            raise InputError(f"--smooth works with {DEFAULT_ALGORITHM} only, not with {algorithm}")
+        algorithm = DEFAULT_ALGORITHM
     return Choices(
         params or (read_params(args.params) if args.params else None),
-        {"algorithm": args.algorithm} if args.algorithm else {},
+        {"algorithm": algorithm} if algorithm else {},
         {name: topic for name in INPUTS if (topic := getattr(args, name))},
     )
 

@@ -12,16 +12,17 @@ from eiae_localization.recordings.session import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="a bag or a drive folder")
+    parser.add_argument("input", type=Path, metavar="INPUT", help="bag, drive folder or log")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.html")
     options.add_recording_arguments(parser)
+    options.add_smooth_argument(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     with open_recording(args.input, options.choices(args)) as recording:
         inputs = [*recording.files, *filter(None, [args.params])]
         with output_file(args.output, inputs) as scratch:
-            session = Session(recording)
+            session = Session(recording, args.smooth)
             scratch.write_text(run_page(session, record_run(session)), "utf-8")
         options.print_notes(recording)
     options.say(f"wrote {args.output}")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
 NOT_ESTIMATED_VAR = 1e6
+KNOWN_YAW_VAR = 0.35**2  # under which `heading_known` is true
 
 
 class Mode(str, Enum):

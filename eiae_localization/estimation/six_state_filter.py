@@ -9,6 +9,7 @@ from eiae_localization.estimation import kalman, six_state
 from eiae_localization.estimation.error_model import ErrorModel, protection_level_m
 from eiae_localization.estimation.innovations import InnovationWindow
 from eiae_localization.estimation.interface import (
+    KNOWN_YAW_VAR,
     Array,
     FixUse,
     Mode,
@@ -28,7 +29,6 @@ Pair = tuple[float, float]  # east, north
 DIVERGED_SIGMA_M = 1e4
 _UNKNOWN_YAW_VAR = math.pi**2 / 3.0
 _UNKNOWN_YAW_RATE_VAR = 1.0
-_COURSE_KNOWN_VAR = 0.35**2
 
 
 class SixStateFilter(ABC):
@@ -112,7 +112,7 @@ class SixStateFilter(ABC):
             *cov_m2,
             yaw_rad=yaw_rad,
             yaw_var_rad2=min(yaw_var, _UNKNOWN_YAW_VAR),
-            heading_known=heading is not None or yaw_var < _COURSE_KNOWN_VAR,
+            heading_known=heading is not None or yaw_var < KNOWN_YAW_VAR,
             speed_mps=v_east * math.cos(yaw_rad) + v_north * math.sin(yaw_rad),
             speed_var=velocity_var,
             yaw_rate_radps=bounded(yaw_rate.value) if yaw_rate else 0.0,

@@ -37,7 +37,7 @@ from eiae_localization.localizer.measurements import (
 from eiae_localization.localizer.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.localizer.timeline import HISTORY_S, Channels, Timeline, Widening
+from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline, Widening
 from eiae_localization.localizer.transforms import StaticTree
 from eiae_localization.localizer.velocity_input import VelocityInput
 from eiae_localization.localizer.wheel_input import WheelInput
@@ -69,6 +69,8 @@ class Localizer:
         self._solution: Solution | None = None  # the last one given out
         self._start_pose: Pose | None = None  # given before there was a clock
         self._resets = -1
+        self._observers: list[Observer] = []
+        self._timeline = Timeline(make_filter(self.settings.algorithm, self.settings), Channels())
         self.reset()
 
     @property
@@ -118,6 +120,13 @@ class Localizer:
 
     def add_transform(self, transform: StaticTransform) -> None:
         self._tree.add(transform)
+
+    def add_observer(self, observer: Observer) -> None:
+        self._observers.append(observer)
+
+    def finish(self) -> None:
+        """The input has ended, so the observers are shown the last steps."""
+        self._restart_filter()
 
     def poll(self, now_s: float) -> list[Estimate]:
         """The estimates that are due, oldest first. Call it after each fix, and at `next_due_s`."""
@@ -199,8 +208,9 @@ class Localizer:
             self.set_pose(Pose(east_m, north_m, last.yaw_rad + turn_rad, *sigmas, last.speed_mps))
 
     def _restart_filter(self) -> None:
+        self._timeline.end(self._now_s)
         unstarted = make_filter(self.settings.algorithm, self.settings)
-        self._timeline = Timeline(unstarted, self._channels)
+        self._timeline = Timeline(unstarted, self._channels, self._observers)
         self._solution = self._start_pose = None
         self._untied = False  # dead reckoning from the origin, for want of a fix
         self._corrections = self._check.corrections
@@ -218,6 +228,7 @@ class Localizer:
                 self._timeline.forget(min(now_s, before_s + _LEAP_S) - HISTORY_S)
                 self._check.compare_turns()
         elif now_s < before_s - MAX_LAG_S:
+            self._restart_filter()  # so that its track ends on the old clock
             self._now_s = now_s
             self.reset()
         return True

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from eiae_localization.errors import InputError
 
-ALGORITHM_NAMES = ("eiae_vehicle", "eiae", "skf", "iae", "iae_fq", "riae")
+DEFAULT_ALGORITHM = "eiae_vehicle"
+ALGORITHM_NAMES = (DEFAULT_ALGORITHM, "eiae", "skf", "iae", "iae_fq", "riae")
 
 
 class Spec(NamedTuple):
@@ -32,7 +33,7 @@ def _setting(default: Any, description: str, unit: str = "", **more: Any) -> Any
 class Settings:
     """Checked when made: a bad value raises InputError with the setting's name."""
 
-    algorithm: str = _setting("eiae_vehicle", "The filter.", choices=ALGORITHM_NAMES)
+    algorithm: str = _setting(DEFAULT_ALGORITHM, "The filter.", choices=ALGORITHM_NAMES)
     frequency: float = _setting(10.0, "Rate of the output.", "Hz", limits=(1.0, 50.0))
     datum: tuple[float, ...] = _setting(
         (),

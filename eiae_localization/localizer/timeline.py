@@ -3,7 +3,8 @@
 import copy
 import math
 from bisect import bisect_right
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 from eiae_localization.estimation.channel import Channel, Series
 from eiae_localization.estimation.interface import (
@@ -67,10 +68,23 @@ class Channels:
             channel.forget(before_s)
 
 
-class _Checkpoint(NamedTuple):
+class Checkpoint(NamedTuple):
+    """The filter after one step, and what that step was."""
+
     stamp_s: float
     filter: Filter
     use: FixUse | None  # None after a step that only fills the time between events
+    motion: Motion | None = None
+    event: Event | None = None
+
+
+class Observer(Protocol):
+    """Is shown each step once, in order, when no late data can change it any more."""
+
+    def settle(self, step: Checkpoint) -> None: ...
+
+    def end_track(self) -> None:
+        """The next step, if there is one, is of a filter that has started afresh."""
 
 
 class Timeline:
@@ -79,9 +93,11 @@ class Timeline:
     So rewinding for late data gives exactly what data in order would have given.
     """
 
-    def __init__(self, unstarted: Filter, channels: Channels) -> None:
-        self._channels = channels
-        self._checkpoints = [_Checkpoint(-math.inf, unstarted, FixUse.NONE)]
+    def __init__(
+        self, unstarted: Filter, channels: Channels, observers: Sequence[Observer] = ()
+    ) -> None:
+        self._channels, self._observers = channels, observers
+        self._checkpoints = [Checkpoint(-math.inf, unstarted, FixUse.NONE)]
         self._event_stamps_s: list[float] = []
         self._events: list[Event] = []
 
@@ -121,7 +137,7 @@ class Timeline:
     def solution(self, stamp_s: float) -> Solution | None:
         """From the data stamped up to `stamp_s`; None before the first event."""
         self._advance(stamp_s)
-        for last_s, filter_, _ in reversed(self._checkpoints):
+        for last_s, filter_, *_ in reversed(self._checkpoints):
             if -math.inf < last_s <= stamp_s + _INSTANT_S:
                 if stamp_s - last_s > _INSTANT_S:
                     filter_ = copy.copy(filter_)
@@ -130,24 +146,36 @@ class Timeline:
         return None
 
     def forget(self, before_s: float) -> None:
-        self._advance(before_s)
-        checkpoints = self._checkpoints
-        while len(checkpoints) > 1 and checkpoints[1].stamp_s <= before_s:
-            del checkpoints[0]
-        oldest_s = checkpoints[0].stamp_s
+        self._settle(before_s)
+        oldest_s = self._checkpoints[0].stamp_s
         count = bisect_right(self._event_stamps_s, oldest_s)
         del self._event_stamps_s[:count], self._events[:count]
         self._channels.forget(oldest_s if oldest_s > -math.inf else before_s)
 
     def skip(self, from_s: float, to_s: float) -> None:
         """Carry the state unchanged over a stretch of time, and drop what came before."""
-        self._advance(from_s)
-        self._checkpoints = [_Checkpoint(to_s, self._checkpoints[-1].filter, FixUse.NONE)]
+        self._settle(from_s)
+        self._checkpoints = [Checkpoint(to_s, self._checkpoints[-1].filter, FixUse.NONE)]
+
+    def end(self, stamp_s: float) -> None:
+        """Show the observers the last steps. Nothing may be added after this."""
+        if self._observers and self.started:
+            self._settle(stamp_s + _STEP_S)
+            for observer in self._observers:
+                observer.end_track()
+
+    def _settle(self, until_s: float) -> None:
+        self._advance(until_s)
+        checkpoints = self._checkpoints
+        while len(checkpoints) > 1 and checkpoints[1].stamp_s <= until_s:
+            del checkpoints[0]
+            for observer in self._observers:
+                observer.settle(checkpoints[0])
 
     def _advance(self, until_s: float) -> None:
         checkpoints, stamps_s = self._checkpoints, self._event_stamps_s
         while True:
-            last_s, filter_, _ = checkpoints[-1]
+            last_s, filter_ = checkpoints[-1][:2]
             at = bisect_right(stamps_s, last_s)
             end_s = stamps_s[at] if at < len(stamps_s) else math.inf
             filling = last_s > -math.inf and end_s >= last_s + _STEP_S + _MIN_STEP_S
@@ -159,16 +187,17 @@ class Timeline:
             motion = self._channels.motion(last_s if last_s > -math.inf else end_s, end_s)
             if last_s == -math.inf:  # the first step has no length, yet a recent heading holds
                 motion = motion._replace(baseline=self._channels.baseline.last(end_s - 1.0, end_s))
-            if filling:
-                filter_.step(motion, None)
-            use = None if filling else _apply(filter_, motion, self._events[at])
-            checkpoints.append(_Checkpoint(end_s, filter_, use))
+            event = None if filling else self._events[at]
+            use = _apply(filter_, motion, event)
+            checkpoints.append(Checkpoint(end_s, filter_, use, motion, event))
 
 
-def _apply(filter_: Filter, motion: Motion, event: Event) -> FixUse:
+def _apply(filter_: Filter, motion: Motion, event: Event | None) -> FixUse | None:
     if isinstance(event, PositionFix):
         return filter_.step(motion, event)
     filter_.step(motion, None)
+    if event is None:
+        return None
     if isinstance(event, Pose):
         filter_.place(event)
     else:

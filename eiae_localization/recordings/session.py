@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from eiae_localization.errors import InputError
@@ -33,6 +33,7 @@ class Observed(NamedTuple):
     first_s: float  # into the recording
     duration_s: float  # in all
     times: int
+    spans_s: Sequence[Sequence[float]] = ()  # the stamps from and to which it held
 
 
 @dataclass
@@ -45,11 +46,12 @@ class _Spell:
     times: int = 0
     current_s: float = 0.0
     longest_s: float = 0.0
+    spans_s: list[list[float]] = field(default_factory=list)
 
 
 class Session:
-    def __init__(self, recording: Recording) -> None:
-        self.recording = recording
+    def __init__(self, recording: Recording, smooth: bool = False) -> None:
+        self.recording, self.smooth = recording, smooth
         self.localizer = Localizer(Settings.from_mapping(recording.values))
         self.health: Health = self.localizer.health(0.0)  # as last sampled
         self.duration_s = 0.0  # without pauses
@@ -77,7 +79,12 @@ class Session:
         items: Iterable[Item] = self.recording.items()
         if show_progress:
             items = progress(items, self.recording.count, "messages")
-        return replay(self.localizer, self._watched(items, on_item))
+        estimates = replay(self.localizer, self._watched(items, on_item))
+        if self.smooth:
+            from eiae_localization.localizer.smoothing import smoothed  # which needs scipy
+
+            return smoothed(self.localizer, estimates)
+        return estimates
 
     def rate_hz(self, name: str) -> float:
         """An input's mean rate while it was live."""
@@ -98,7 +105,7 @@ class Session:
             ordinary = code in _OUTAGES and duration_s < _MAX_OUTAGE_SHARE * self.duration_s
             if ordinary or (duration_s <= _BRIEF_S and not active):
                 finding = finding._replace(level=Level.OK, mend={})
-            found.append(Observed(finding, spell.first_s, duration_s, times))
+            found.append(Observed(finding, spell.first_s, duration_s, times, spell.spans_s[:times]))
         if self.localizer.next_due_s == math.inf and not self.health.resets:
             found = [item for item in found if item.finding.code != "no_gnss"]
             finding = Finding("no_gnss", Level.ERROR, "gnss", self._why_no_gnss())
@@ -129,6 +136,8 @@ class Session:
             spell = self._spells.setdefault(key, _Spell(finding, self.duration_s))
             if key not in self._active:
                 spell.times, spell.current_s = spell.times + 1, 0.0
+                spell.spans_s.append([now_s - step_s, now_s])
+            spell.spans_s[-1][1] = now_s
             spell.current_s += step_s
             spell.duration_s += step_s
         for key in self._active.keys() - active.keys():

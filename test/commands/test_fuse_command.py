@@ -172,3 +172,15 @@ def test_real_bags_fuse_with_no_settings_and_stay_near_their_fixes(
     apart_m = np.abs(fused - [complex(*frame.to_map(*fix[2:4])) for fix in fixes])
     assert np.median(apart_m) < 3.0
     assert apart_m.max() < 15.0
+
+
+def test_smooth_is_the_same_alone_and_in_a_fleet_and_beats_the_filter(capsys, tmp_path):
+    source = drive(40.0, white_m=0.02, correlated_m=0.01, claim_m=0.02).without(Fix, 10.0, 30.0)
+    one, two = (save_drive(tmp_path / name, source) for name in "ab")
+    assert eiae(capsys, "fuse", one, "-o", tmp_path / "f.csv").status == 0
+    assert "smoothed" in eiae(capsys, "fuse", one, "--smooth", "-o", tmp_path / "s.csv").out
+    assert error_m(tmp_path / "s.csv", source).max() < error_m(tmp_path / "f.csv", source).max() / 2
+    eiae(capsys, "fuse", one, two, "--smooth", "--jobs", 1, "-o", tmp_path / "out")
+    assert (tmp_path / "out" / "b.csv").read_text() == (tmp_path / "s.csv").read_text()
+    refused = eiae(capsys, "fuse", one, "--smooth", "--algorithm", "eiae", "-o", tmp_path / "x.csv")
+    assert refused.status == 1 and "eiae_vehicle only" in refused.err

@@ -23,6 +23,7 @@ from eiae_localization.estimation.vehicle.imm import Innovation
 from eiae_localization.estimation.vehicle.integrity import Integrity
 from eiae_localization.estimation.vehicle.navigator import Navigator
 from eiae_localization.estimation.vehicle.parameters import DEFAULTS, Parameters
+from eiae_localization.estimation.vehicle.readout import Delays, Readout
 from eiae_localization.estimation.vehicle.rivals import Lead, Rival, Rivals
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.source import Source
@@ -46,13 +47,41 @@ class VehicleFilter:
         self._sigma_akf_m = 0.0  # on entering DR
         self._nis = (0.0, 0.0, 0.0)
         self._clock_s = self._fix_s = self._fused_s = 0.0
-        self._restarts = 0
+        self.restarts = 0
+        self.starts = 0  # each of which forgets all that was learnt
 
     def __copy__(self) -> "VehicleFilter":
         copied = twin(self)
         copied._navigator, copied._source = twin(self._navigator), twin(self._source)
         copied._terrain = twin(self._terrain)
         return copied
+
+    @property
+    def navigator(self) -> Navigator:
+        return self._navigator
+
+    @property
+    def lead(self) -> Source:
+        return self._source
+
+    @property
+    def integrity(self) -> Integrity:
+        return self._integrity
+
+    @property
+    def accel_var(self) -> float | None:
+        """The doubt about the accelerometer, once gravity has been taken out."""
+        attitude = self._terrain.attitude
+        return attitude.accel_var if attitude.inertial else None
+
+    def delays(self) -> Delays:
+        navigator = self._navigator
+        readout = Readout(navigator.imm, navigator.motion, navigator.aligned)
+        return report.delays(readout, navigator, self._source, self._p)
+
+    def source(self, name: str) -> Source:
+        rival = self._rivals.named(name)
+        return rival.source if rival else self._source
 
     def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
         vouched = self._started and self._clock_s - self._fix_s < _FRESH_S
@@ -120,7 +149,7 @@ class VehicleFilter:
             self._sigma_akf_m,
             unfused_s,
             self._nis,
-            self._restarts,
+            self.restarts,
             self._faults(),
             jump_m,
         )
@@ -129,11 +158,10 @@ class VehicleFilter:
         )
 
     def _propagate(self) -> None:
-        navigator, motion, attitude = self._navigator, self._motion, self._terrain.attitude
+        navigator, motion = self._navigator, self._motion
         before_m, was_aligned = navigator.travel.path_m, navigator.aligned
         errors = self._rivals.errors(self._source, self._clock_s)
-        accel_var = attitude.accel_var if attitude.inertial else None
-        navigator.advance(motion, self._source, errors, accel_var)
+        navigator.advance(motion, self._source, errors, self.accel_var)
         driven = navigator.motion.speed_mps or navigator.velocity.bridged
         if navigator.aligned != was_aligned or not driven:
             self._source.forget_travel()
@@ -193,7 +221,7 @@ class VehicleFilter:
             self._source, self._integrity, self._fresh = source, Integrity(exposure), False
             self._jumps = JumpMonitor(self._jumps.support_s if seen else 0.0)
             if overrules:  # all that was learnt is of another map
-                self._started, self._restarts = False, self._restarts + 1
+                self._started, self.restarts = False, self.restarts + 1
             return None
 
         self._rivals = self._rivals.with_(rival)
@@ -252,7 +280,7 @@ class VehicleFilter:
         before_m, navigator = self._integrity.pull_m, self._navigator
         if not navigator.aligned or (heading and not first):
             navigator.doubt_heading(self._source.antenna_m)
-        self._restarts += 1
+        self.restarts += 1
         self._anchor(None if first else before_m)
         self._enter(Reason.OFFSET)
         return FixUse.FUSED
@@ -261,6 +289,7 @@ class VehicleFilter:
         self._navigator = Navigator(self._motion, self._tuning, self._p)
         self._started, self._jumps, self._rivals = True, JumpMonitor(), Rivals()
         self._fix_s = self._fused_s = self._clock_s
+        self.starts += 1
 
     def _anchor(self, pull_m: complex | None = None) -> None:
         """With `pull_m`, the move adds to that."""

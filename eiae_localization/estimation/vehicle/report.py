@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from eiae_localization.estimation.error_model import ErrorModel
 from eiae_localization.estimation.interface import (
+    KNOWN_YAW_VAR,
     NOT_ESTIMATED_VAR,
     Fault,
     Mode,
@@ -17,12 +18,10 @@ from eiae_localization.estimation.vehicle.attitude import roll_and_pitch_rad
 from eiae_localization.estimation.vehicle.integrity import Integrity, bound_m
 from eiae_localization.estimation.vehicle.navigator import Navigator
 from eiae_localization.estimation.vehicle.parameters import Parameters
-from eiae_localization.estimation.vehicle.readout import Readout
+from eiae_localization.estimation.vehicle.readout import Delays, Readout
 from eiae_localization.estimation.vehicle.rivals import Rival
 from eiae_localization.estimation.vehicle.source import Source
 from eiae_localization.estimation.vehicle.terrain import Terrain
-
-_KNOWN_YAW_VAR = 0.35**2
 
 
 class Status(NamedTuple):
@@ -33,6 +32,11 @@ class Status(NamedTuple):
     restarts: int
     faults: Fault
     jump_m: complex  # to the other place where the vehicle may be
+
+
+def delays(readout: Readout, navigator: Navigator, source: Source, p: Parameters) -> Delays:
+    harmless_s = math.sqrt(source.var_m2) / (navigator.body.top_speed_mps + 1e-9)
+    return readout.delays(source.error.precise > 0.5, harmless_s, p)
 
 
 def solution(
@@ -48,8 +52,7 @@ def solution(
     readout = Readout(navigator.imm, navigator.motion, navigator.aligned)
     gnss_sigma_m, faults = math.sqrt(source.var_m2), status.faults
 
-    harmless_s = gnss_sigma_m / (navigator.body.top_speed_mps + 1e-9)
-    latency_s, doubted_s, lag_s = readout.delays(gnss.precise > 0.5, harmless_s, p)
+    latency_s, doubted_s, lag_s = delays(readout, navigator, source, p)
     (position_m, own_m2), velocity_mps = readout.position(), readout.velocity_mps()
     position_m += latency_s * velocity_mps
     doubts_m = [status.jump_m, doubted_s * velocity_mps]
@@ -85,7 +88,7 @@ def solution(
         *covariance_m2,
         yaw_rad,
         yaw_var,
-        yaw_var < _KNOWN_YAW_VAR,
+        yaw_var < KNOWN_YAW_VAR,
         speed_mps / terrain.cos_pitch,
         speed_var,
         *readout.yaw_rate(),

@@ -1,0 +1,88 @@
+"""Estimates that each use the whole recording."""
+
+import pickle
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
+from tempfile import TemporaryFile
+from typing import IO
+
+import numpy as np
+
+from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import PositionFix
+from eiae_localization.estimation.smoother.tape import Tape
+from eiae_localization.estimation.smoother.track import Track
+from eiae_localization.estimation.vehicle.filter import VehicleFilter
+from eiae_localization.estimation.vehicle.parameters import DEFAULTS
+from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.geodesy import MapFrame
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.settings import DEFAULT_ALGORITHM, Settings
+from eiae_localization.localizer.timeline import Checkpoint
+
+_BATCH = 2000
+
+
+def smoothed(localizer: Localizer, estimates: Iterable[Estimate]) -> Iterator[Estimate]:
+    """`estimates` come from `replay(localizer, ...)`, and none has been read yet.
+
+    Each time that the filter starts afresh, it begins a track that is smoothed by itself.
+    """
+    if (algorithm := localizer.settings.algorithm) != DEFAULT_ALGORITHM:
+        raise InputError(f"only {DEFAULT_ALGORITHM} can be smoothed, and this is {algorithm}")
+    recorder = _Recorder(localizer.settings)
+    localizer.add_observer(recorder)
+
+    def then_finish() -> Iterator[Estimate]:
+        yield from estimates
+        localizer.finish()
+
+    for (number, frame), causal in groupby(
+        then_finish(), lambda _: (recorder.count, localizer.frame)
+    ):
+        with TemporaryFile() as spool:  # hours of estimates would fill the memory
+            batches = _spooled(causal, spool)
+            track = recorder.tracks.pop(number, None)
+            for _ in range(batches):
+                batch = pickle.load(spool)
+                yield from _on_track(batch, track, frame) if track else batch
+
+
+def _spooled(estimates: Iterator[Estimate], spool: IO[bytes]) -> int:
+    batches = 0
+    while batch := list(islice(estimates, _BATCH)):
+        pickle.dump(batch, spool)
+        batches += 1
+    spool.seek(0)
+    return batches
+
+
+def _on_track(batch: list[Estimate], track: Track, frame: MapFrame | None) -> Iterator[Estimate]:
+    stamps_s = np.array([estimate.stamp_s for estimate in batch])
+    solutions = track.solutions(stamps_s, [estimate.solution for estimate in batch])
+    for estimate, solution in zip(batch, solutions, strict=True):
+        if frame:
+            lat_deg, lon_deg = frame.to_geodetic(solution.east_m, solution.north_m)
+            estimate = estimate._replace(lat_deg=lat_deg, lon_deg=lon_deg)
+        yield estimate._replace(solution=solution)
+
+
+class _Recorder:
+    """Tapes the filter's steps, and smooths each track as it ends."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._tape = settings, Tape(DEFAULTS)
+        self.count = 0  # of the tracks that have ended
+        self.tracks: dict[int, Track] = {}  # of those that have fixes
+
+    def settle(self, step: Checkpoint) -> None:
+        stamp_s, estimator, use, _, event = step
+        assert isinstance(estimator, VehicleFilter)
+        fix = event if isinstance(event, PositionFix) else None
+        self._tape.add(stamp_s, estimator, fix, use, moved=event is not fix)
+
+    def end_track(self) -> None:
+        tape, self._tape = self._tape, Tape(DEFAULTS)
+        if tape.has_fixes:
+            self.tracks[self.count] = Track(*tape.take(), self._settings, DEFAULTS)
+        self.count += 1

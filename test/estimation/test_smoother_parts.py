@@ -1,0 +1,98 @@
+"""The chain's solver against a dense one, and the factors against numerical derivatives."""
+
+import numpy as np
+import pytest
+from synthetic import drive
+
+from eiae_localization import Fix, Localizer, Settings, Wheels, replay
+from eiae_localization.estimation.smoother import chain, windows
+from eiae_localization.estimation.smoother.factors import Stretch, Widths
+from eiae_localization.estimation.smoother.hindsight import review
+from eiae_localization.estimation.smoother.solution import smooth
+from eiae_localization.estimation.smoother.tape import Tape
+from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.parameters import DEFAULTS
+
+
+@pytest.mark.parametrize("section", [1, 7, 30, 100])
+def test_the_chain_gives_the_dense_least_squares_answer_and_its_covariance(monkeypatch, section):
+    monkeypatch.setattr(chain, "SECTION", section)
+    rng, count, kinds, states = np.random.default_rng(0), 30, 5, [0, 2, 3]
+    residual, weight = rng.standard_normal((kinds, count)), rng.uniform(0.1, 9.0, (kinds, count))
+    here, before = rng.standard_normal((2, kinds, 4, count))
+    before[..., 0] = 0.0
+
+    def factors(at):
+        for k in range(kinds):
+            slopes = (dict(enumerate(terms[k, :, at])) for terms in (here, before))
+            yield chain.Factor(residual[k, at], weight[k, at], *slopes)
+
+    J = np.zeros((kinds, count, count, 3))
+    for node in range(count):
+        J[:, node, node - 1] = before[:, states, node]
+        J[:, node, node] = here[:, states, node]
+    J = J.reshape(kinds * count, -1)
+    P = np.linalg.inv(J.T @ (weight.reshape(-1, 1) * J))
+    x = P @ J.T @ (weight * residual).ravel()
+
+    solved = list(chain.solve(factors, count, states, covariance=True))[::-1]
+    np.testing.assert_allclose(np.concatenate([part.step for part in solved]).ravel(), x, atol=1e-9)
+    blocks = [P[3 * node : 3 * node + 3, 3 * node : 3 * node + 3] for node in range(count)]
+    np.testing.assert_allclose(np.concatenate([p.covariance for p in solved]), blocks, atol=1e-9)
+
+
+class Taping:
+    def __init__(self):
+        self.tape = Tape(DEFAULTS)
+
+    def settle(self, step):
+        self.tape.add(step.stamp_s, step.filter, step.event, step.use, moved=False)
+
+
+def test_each_factor_s_slopes_are_its_residual_s_derivatives():
+    quiet = {"white_m": 0.02, "correlated_m": 0.01, "claim_m": 0.02}
+    source = (
+        drive(25.0, antenna_m=0.8, sensor_hz=10, **quiet)
+        .with_velocity(0.02, antenna_m=0.8)
+        .with_heading()
+    )
+    source = source.with_receiver(drive(25.0, seed=1, **quiet), second=True)
+    settings = Settings(antenna_offset=(0.8, 0.0, 0.0), use_imu_heading=True)
+    localizer, taping = Localizer(settings), Taping()
+    localizer.add_observer(taping)
+    list(replay(localizer, source.without(Wheels, 10.0, 15.0).without(Fix, 8.0, 12.0).items))
+    steps, _ = taping.tape.take()
+    x, (hindsight, _) = (
+        smooth(steps.copy(), settings, DEFAULTS).x,
+        review(steps, settings, DEFAULTS),
+    )
+    widths, nodes = Widths(*np.ones((len(Widths._fields), len(x)))), slice(0, len(x))
+
+    def factors(at):
+        return list(Stretch(steps, hindsight, widths, at, settings, DEFAULTS, nodes).all())
+
+    odd = np.arange(len(x)) % 2 == 1
+    for state in range(x.shape[1]):
+        nudge = np.zeros_like(x)
+        nudge[odd, state] = 1e-5
+        for factor, up, down in zip(
+            factors(x), factors(x + nudge), factors(x - nudge), strict=True
+        ):
+            given = np.where(odd, factor.here.get(state, 0.0), factor.before.get(state, 0.0))
+            used = (factor.weight > 0.0) & ~hindsight.first
+            # A turn swings the expected vector, not the measured one. They differ by the residual.
+            slack = 0.1 if state in (s.YAW, s.FIX_LATENCY, s.VELOCITY_LAG) else 1e-4
+            if state in (s.FORWARD, s.LEFT):  # times the small difference of two latencies
+                slack = 0.02
+            numerical = (down.residual - up.residual) / 2e-5
+            np.testing.assert_allclose(given[used], numerical[used], atol=slack)
+
+
+def test_windows_agree_with_their_definitions():
+    rng = np.random.default_rng(0)
+    t, values = np.cumsum(rng.uniform(0.05, 0.3, 80)), rng.standard_normal(80)
+    means = [values[np.abs(t - now) <= 1.0].mean() for now in t]
+    np.testing.assert_allclose(windows.centred_mean(t, values, 2.0), means)
+    peaks = [values[k : k + 5].max() for k in range(80)]
+    np.testing.assert_allclose(windows.coming_peak(np.arange(80.0), values, 4.0), peaks)
+    assert windows.runs(np.array([1, 1, 0, 0, 1], bool)) == [slice(0, 2), slice(4, 5)]
