@@ -95,14 +95,17 @@ def _track(args: argparse.Namespace) -> tuple[Track, str]:
 
 
 def _run(simulation: Simulation, outputs: list[Output]) -> Run:
+    def numbers(key: str) -> list[float]:
+        return [float(output.status[key]) for output in outputs]
+
     truth = simulation.truth
     return Run(
         Positions(truth.stamps_s, simulation.fixes_m),
         Positions(truth.stamps_s, truth.position_m),
         Positions.of([output[:3] for output in outputs]),
         [output.status["mode"] for output in outputs],
-        *(
-            [float(output.status[key]) for output in outputs]
-            for key in ("error_estimate", "rho", "rho_threshold")
-        ),
+        numbers("error_estimate"),
+        numbers("rho"),
+        numbers("rho_threshold"),
+        numbers("protection_level"),
     )

@@ -5,17 +5,21 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from plotly.offline import get_plotlyjs
 
 from eiae_localization.estimation.algorithms import FILTERS
+from eiae_localization.estimation.interface import Array
 from eiae_localization.evaluation import bench_figures, paper
 from eiae_localization.evaluation.bench_tables import by_row_and_noise
 from eiae_localization.evaluation.benchmark import SETTLING_S, Protocol
+from eiae_localization.evaluation.drift import Bound, drifts
 from eiae_localization.evaluation.figures import data_url
 from eiae_localization.evaluation.metrics import LIMITS_M, Score, summarise_by
 from eiae_localization.evaluation.noise import NOISES, SENSORS
+from eiae_localization.evaluation.outages import OUTAGE_S, WARM_UP_S
 from eiae_localization.evaluation.regimes import FEATURES, Regime
 from eiae_localization.evaluation.run import Run, rms
-from eiae_localization.evaluation.run_figure import run_figure
+from eiae_localization.evaluation.run_plots import run_plots
 from eiae_localization.recordings.session import Session
 
 
@@ -49,29 +53,50 @@ def bench_page(source: str, protocol: Protocol, regimes: list[Regime], scores: l
 def run_page(session: Session, run: Run) -> str:
     error_m = run.estimates.error_m(run.truth)
     known = ~np.isnan(error_m)
-    scores = None
+    errors, scores = {}, None
     if known.any():
-        at_fixes_m = np.interp(run.fixes.stamps_s, run.estimates.stamps_s, error_m)
+        errors = {
+            "Error of the raw fixes": run.fixes.error_m(run.truth),
+            "Error of the estimate at those times": np.interp(
+                run.fixes.stamps_s, run.estimates.stamps_s, error_m
+            ),
+            "Error of the estimate, outages included": error_m,
+        }
         scores = {
-            "at_fixes_m": rms(at_fixes_m),
-            "raw_m": rms(run.fixes.error_m(run.truth)),
-            "fused_m": rms(error_m),
-            "worst_m": error_m[known].max(),
             "above": np.mean((run.error_estimate_m >= error_m)[known]),
             "protected": np.mean((run.protection_level_m >= error_m)[known]),
         }
+    errors["error_estimate: the error that the filter expects"] = np.asarray(run.error_estimate_m)
+    errors["protection_level: its bound"] = np.asarray(run.protection_level_m)
+    findings, trials = session.findings(), drifts(run)
+    ends_m = [trial.drift_m[-1] for trial in trials] or [np.nan]
     return _render(
         "run.html",
         recording=session.recording,
         algorithm=session.localizer.settings.algorithm,
+        smoothed=session.smooth,
         run=run,
+        errors={label: _spread_m(values_m) for label, values_m in errors.items()},
         scores=scores,
-        expected_m=rms(np.asarray(run.error_estimate_m)),
-        protection_m=np.median(run.protection_level_m),
         modes=Counter(run.modes),
-        findings=session.findings(),
-        figure=data_url(run_figure(run)),
+        findings=findings,
+        drifts=trials,
+        drift={
+            "median_m": np.median(ends_m),
+            "worst_m": max(ends_m),
+            "held": sum(trial.bound is Bound.HELD for trial in trials),
+        },
+        outage_s=OUTAGE_S,
+        warm_up_s=WARM_UP_S,
+        plots=run_plots(run, findings, trials),
+        plotly_js=get_plotlyjs(),
     )
+
+
+def _spread_m(values_m: Array) -> list[float]:
+    """RMS, median, 95th percentile and largest."""
+    known_m = values_m[~np.isnan(values_m)]
+    return [rms(known_m), *np.percentile(known_m if len(known_m) else [np.nan], [50, 95, 100])]
 
 
 def _render(template: str, **values: Any) -> str:

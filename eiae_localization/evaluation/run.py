@@ -1,13 +1,17 @@
 """One run of a filter, as series to score and draw."""
 
 import math
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.interface import Array
+from eiae_localization.estimation.interface import Array, Solution
+from eiae_localization.evaluation.outages import OutageTrials, Trial
 from eiae_localization.localizer.fix_input import MAX_RANGE_M
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.measurements import Fix, MapPosition
@@ -16,6 +20,13 @@ from eiae_localization.recordings.recording import Truth
 from eiae_localization.recordings.session import Item, Session
 
 _TRUTH_GAP_S = 2.5  # truth is not interpolated across more than this
+_SERIES = (
+    *("error_estimate_m", "rho", "rho_threshold", "protection_level_m"),
+    *("speed_mps", "yaw_rad", "gnss_sigma_m", "gyro_bias_radps", "wheel_scale"),
+    *("fix_latency_s", "wheel_lag_s", "velocity_lag_s"),
+    *("heading_offset_rad", "baseline_offset_rad"),
+    *(field for field in Solution._fields if field.endswith("_nis")),
+)
 
 
 class Positions(NamedTuple):
@@ -31,12 +42,15 @@ class Positions(NamedTuple):
         table = table[np.argsort(table[:, 0], kind="stable")]
         return Positions(table[:, 0], table[:, 1:])
 
+    def at(self, stamps_s: Array) -> Array:
+        return np.column_stack([np.interp(stamps_s, self.stamps_s, v) for v in self.position_m.T])
+
     def error_m(self, truth: "Positions") -> Array:
         """The distance from the truth at each stamp; NaN where there is none."""
         known_s, stamps_s = truth.stamps_s, self.stamps_s
         if not len(known_s):
             return np.full(len(stamps_s), np.nan)
-        true_m = np.column_stack([np.interp(stamps_s, known_s, v) for v in truth.position_m.T])
+        true_m = truth.at(stamps_s)
         edges_s = np.concatenate(([-np.inf], known_s, [np.inf]))
         after = np.searchsorted(edges_s, stamps_s)
         since_s, until_s = stamps_s - edges_s[after - 1], edges_s[after] - stamps_s
@@ -45,7 +59,7 @@ class Positions(NamedTuple):
 
 
 class Run(NamedTuple):
-    """The fields from `modes` on have one item for each estimate."""
+    """The fields from `modes` to `series` have one item for each estimate."""
 
     fixes: Positions
     truth: Positions
@@ -55,36 +69,44 @@ class Run(NamedTuple):
     rho: Sequence[float]
     rho_threshold: Sequence[float]
     protection_level_m: Sequence[float] = ()
+    series: Mapping[str, Array] = MappingProxyType({})  # by their names in the Solution
+    trials: Sequence[Trial] = ()
 
 
 def record_run(session: Session) -> Run:
     """Replay the recording. Its truth is read only after the last estimate is out."""
     fixes: list[Fix | MapPosition] = []
-    rows, modes = [], []
+    values, modes, outages = array("d"), [], OutageTrials()
+    session.localizer.add_observer(outages)
+    read = attrgetter("east_m", "north_m", *_SERIES)
 
     def note(item: Item) -> None:
         if isinstance(item, MapPosition) or (isinstance(item, Fix) and item.status != -1):
             fixes.append(item)
 
     for estimate in session.estimates(note):
-        s = estimate.solution
-        if not s.tied:
-            continue
-        claims = (s.error_estimate_m, s.rho, s.rho_threshold, s.protection_level_m)
-        rows.append((estimate.stamp_s, s.east_m, s.north_m, *claims))
-        modes.append(s.mode.value)
-    if not rows:
+        if estimate.solution.tied:
+            values.extend((estimate.stamp_s, *read(estimate.solution)))
+            modes.append(estimate.solution.mode.value)
+    session.localizer.finish()
+    if not modes:
         raise InputError(f"{session.recording.path}: no_gnss: no fix came to tie it", "no_gnss")
-    table = np.array(rows)
+    table = np.array(values).reshape(len(modes), -1)
     order = np.argsort(table[:, 0], kind="stable")
     table = table[order]
     frame = session.localizer.frame
+    columns = dict(zip(_SERIES, table[:, 3:].T, strict=True))
     return Run(
         _on_map(fixes, frame),
         _on_map(session.recording.truth(), frame),
         Positions(table[:, 0], table[:, 1:3]),
         [modes[k] for k in order],
-        *table[:, 3:].T,
+        columns["error_estimate_m"],
+        columns["rho"],
+        columns["rho_threshold"],
+        columns["protection_level_m"],
+        series=columns,
+        trials=sorted(outages.trials, key=lambda trial: trial.stamps_s[0]),
     )
 
 

@@ -1,0 +1,213 @@
+"""What the report of a run plots, as the JSON that templates/run.js draws."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
+
+from eiae_localization.estimation.interface import Array, Solution
+from eiae_localization.evaluation.drift import Drift
+from eiae_localization.evaluation.figures import BLUE, GREEN, GREY, INK, ORANGE, RED
+from eiae_localization.evaluation.run import Positions, Run
+from eiae_localization.localizer.health import Level
+from eiae_localization.recordings.session import Observed
+
+Json = dict[str, Any]
+
+_PURPLE = "#aa4499"
+_MODE_COLOURS = {"INIT": GREY, "AKF": GREEN, "DR": ORANGE}
+_LEVEL_COLOURS = {Level.OK: GREY, Level.WARN: ORANGE, Level.ERROR: RED}
+_NIS = {
+    "gnss_nis": "fixes",
+    "odom_nis": "wheel speed",
+    "gyro_nis": "yaw rate",
+    "heading_nis": "IMU's heading",
+    "velocity_nis": "receiver's velocity",
+    "baseline_nis": "receiver's heading",
+}
+_NIS_MEAN_OF = 50
+# Each panel's title and unit, and the label of each field of the Solution on it.
+_LEARNT = (
+    ("GNSS noise per axis", "m", {"gnss_sigma_m": "gnss_sigma"}),
+    ("Gyro bias", "°/s", {"gyro_bias_radps": "gyro_bias"}),
+    ("True speed over wheel speed", "", {"wheel_scale": "wheel_scale"}),
+    (
+        "Lags",
+        "s",
+        {
+            "fix_latency_s": "fix_latency",
+            "wheel_lag_s": "wheel_lag",
+            "velocity_lag_s": "velocity_lag",
+        },
+    ),
+    (
+        "Heading offsets",
+        "°",
+        {"heading_offset_rad": "heading_offset", "baseline_offset_rad": "gps_heading_offset"},
+    ),
+)
+
+
+def run_plots(run: Run, findings: Sequence[Observed], drifts: Sequence[Drift]) -> Json:
+    plots = _Plots(run)
+    panels = [plots.error(), plots.drift(drifts), *plots.motion(), *plots.checks(), *plots.learnt()]
+    return {
+        "span_s": [0.0, max(run.estimates.stamps_s[-1] - plots.start_s, 0.1)],
+        "track": plots.track(drifts),
+        "lanes": [*plots.mode_lanes(), *plots.finding_lanes(findings)],
+        "panels": [panel for panel in panels if panel["series"]],
+        "columns": list(plots.columns),
+    }
+
+
+class _Plots:
+    def __init__(self, run: Run) -> None:
+        self._run, self._stamps_s = run, run.estimates.stamps_s
+        self.start_s = self._stamps_s[0]
+        self.columns: dict[str, int] = {}  # many series share their times, which are stored once
+
+    def track(self, drifts: Sequence[Drift]) -> list[Json]:
+        run = self._run
+        return [
+            {
+                "label": label,
+                "colour": colour,
+                "style": style,
+                "t": self._times(places.stamps_s),
+                "x": self._column(places.position_m[:, 0]),
+                "y": self._column(places.position_m[:, 1]),
+            }
+            for label, colour, style, places in (
+                ("fixes", GREY, "dots", run.fixes),
+                ("truth", INK, "thin", run.truth),
+                ("trial outages", _PURPLE, "line", Positions(*_joined(drifts, "position_m"))),
+                ("estimate", BLUE, "line", run.estimates),
+            )
+            if len(places.stamps_s)
+        ]
+
+    def mode_lanes(self) -> Iterator[Json]:
+        edges_s = np.append(self._stamps_s, self._stamps_s[-1]) - self.start_s
+        spans_s: dict[str, list[Array]] = {mode: [] for mode in _MODE_COLOURS}
+        first = 0
+        for mode, group in groupby(self._run.modes):
+            end = first + len(list(group))
+            spans_s[mode].append(edges_s[[first, end]].round(3).tolist())
+            first = end
+        for mode, colour in _MODE_COLOURS.items():
+            if spans_s[mode]:
+                yield {"label": mode, "colour": colour, "spans_s": spans_s[mode]}
+
+    def finding_lanes(self, findings: Sequence[Observed]) -> Iterator[Json]:
+        for item in findings:
+            if item.spans_s:
+                yield {
+                    "label": item.finding.code,
+                    "colour": _LEVEL_COLOURS[item.finding.level],
+                    "spans_s": (np.array(item.spans_s) - self.start_s).round(3).tolist(),
+                }
+
+    def error(self) -> Json:
+        run = self._run
+        return _panel(
+            "Error and its bound",
+            "m",
+            self._series("fixes", GREY, run.fixes.error_m(run.truth), run.fixes.stamps_s, "dots"),
+            self._series("estimate", BLUE, run.estimates.error_m(run.truth)),
+            self._series("error_estimate", GREEN, run.error_estimate_m),
+            self._series("protection_level", RED, run.protection_level_m),
+            log_floor=max(0.03 * np.median(run.error_estimate_m), 1e-4),
+            tall=True,
+        )
+
+    def drift(self, drifts: Sequence[Drift]) -> Json:
+        stamps_s, bound_m = _joined(drifts, "protection_level_m")
+        drift_m = [value for drift in drifts for value in (*drift.drift_m, np.nan)]
+        return _panel(
+            "Trial outages",
+            "m",
+            self._series("drift", _PURPLE, drift_m, stamps_s),
+            self._series("protection_level", RED, bound_m, stamps_s),
+        )
+
+    def motion(self) -> Iterator[Json]:
+        if series := self._run.series:
+            yield _panel("Speed", "m/s", self._series("speed", BLUE, series["speed_mps"]))
+            yaw = self._series("yaw", BLUE, np.degrees(series["yaw_rad"]), style="angle")
+            yield _panel("Yaw, from east", "°", yaw)
+
+    def checks(self) -> Iterator[Json]:
+        run = self._run
+        for field in filter(run.series.__contains__, _NIS):
+            new = np.diff(run.series[field], prepend=0.0) != 0.0  # the Solution repeats the latest
+            new &= run.series[field] > 0.0
+            nis, stamps_s = run.series[field][new], self._stamps_s[new]
+            mean = uniform_filter1d(nis, _NIS_MEAN_OF) if len(nis) else nis
+            yield _panel(
+                f"NIS of the {_NIS[field]}",
+                "",
+                self._series("each", GREY, nis, stamps_s, "dots"),
+                self._series(f"mean of {_NIS_MEAN_OF}", BLUE, mean, stamps_s),
+                log_floor=0.01,
+                guide=1.0,
+            )
+        yield _panel(
+            "Correlation of the innovations",
+            "",
+            self._series("rho", INK, run.rho, style="thin"),
+            self._series("rho_threshold", GREEN, run.rho_threshold),
+        )
+
+    def learnt(self) -> Iterator[Json]:
+        series = self._run.series
+        for title, unit, labels in _LEARNT:
+            scale = np.degrees(1.0) if "°" in unit else 1.0
+            lines = [
+                self._series(label, colour, scale * series[field])
+                for (field, label), colour in zip(
+                    labels.items(), (BLUE, ORANGE, GREEN), strict=False
+                )
+                if field in series and (series[field] != Solution._field_defaults.get(field)).any()
+            ]
+            yield _panel(title, unit, *lines)
+
+    def _series(
+        self,
+        label: str,
+        colour: str,
+        values: ArrayLike,
+        stamps_s: Array | None = None,
+        style: str = "line",
+    ) -> Json | None:
+        if np.isnan(values).all():
+            return None
+        times = self._times(self._stamps_s if stamps_s is None else stamps_s)
+        column = self._column(values)
+        return {"label": label, "colour": colour, "style": style, "t": times, "y": column}
+
+    def _times(self, stamps_s: Array) -> int:
+        return self._column(stamps_s - self.start_s, "<f8")
+
+    def _column(self, values: ArrayLike, dtype: str = "<f4") -> int:
+        """Its place in `columns`. A column is the size of its floats, and then base64."""
+        with np.errstate(over="ignore"):
+            text = dtype[-1] + base64.b64encode(np.asarray(values, dtype).tobytes()).decode()
+        return self.columns.setdefault(text, len(self.columns))
+
+
+def _panel(title: str, unit: str, *series: Json | None, **options: float) -> Json:
+    return {"title": title, "unit": unit, "series": list(filter(None, series)), **options}
+
+
+def _joined(drifts: Sequence[Drift], field: str) -> tuple[Array, Array]:
+    """The stamps and one field of all trials, with a NaN after each to break the line."""
+    stamps_s, values = [], []
+    for drift in drifts:
+        rows = getattr(drift.trial, field)
+        stamps_s += [*drift.trial.stamps_s, drift.trial.stamps_s[-1] + 1e-3]
+        values += [*rows, np.nan * rows[-1]]
+    return np.array(stamps_s), np.array(values)
