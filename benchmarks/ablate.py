@@ -17,10 +17,10 @@ from eiae_localization.estimation.algorithms import FILTERS
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Receiver
 from eiae_localization.estimation.vehicle.parameters import DEFAULTS
-from eiae_localization.evaluation.bench_tables import by_row_and_noise
-from eiae_localization.evaluation.benchmark import Protocol, run_benchmark
-from eiae_localization.evaluation.noise import NOISES
-from eiae_localization.evaluation.regimes import choose_vehicles
+from eiae_localization.evaluation.bench.bench_tables import by_row_and_noise
+from eiae_localization.evaluation.bench.benchmark import Protocol, run_benchmark
+from eiae_localization.evaluation.bench.noise import NOISES
+from eiae_localization.evaluation.bench.regimes import choose_vehicles
 from eiae_localization.parallel import parallel_map
 from eiae_localization.recordings.ngsim import read_ngsim
 

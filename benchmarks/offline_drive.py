@@ -7,7 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 
 from eiae_localization.localizer.geodesy import Datum, MapFrame
-from eiae_localization.recordings.bag_writer import write_bag
+from eiae_localization.recordings.bags.writer import write_bag
 from eiae_localization.recordings.opening import open_recording
 
 MESSAGES_PER_S = 160

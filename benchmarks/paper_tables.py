@@ -9,11 +9,11 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-from eiae_localization.evaluation.bench_tables import by_row_and_noise
-from eiae_localization.evaluation.benchmark import ROWS, Protocol, run_benchmark
-from eiae_localization.evaluation.noise import NOISES, SENSORS
-from eiae_localization.evaluation.regimes import choose_vehicles
-from eiae_localization.evaluation.simulation import CALIBRATED
+from eiae_localization.evaluation.bench.bench_tables import by_row_and_noise
+from eiae_localization.evaluation.bench.benchmark import ROWS, Protocol, run_benchmark
+from eiae_localization.evaluation.bench.noise import NOISES, SENSORS
+from eiae_localization.evaluation.bench.regimes import choose_vehicles
+from eiae_localization.evaluation.bench.simulation import CALIBRATED
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.parallel import add_parallel_arguments
 from eiae_localization.recordings.ngsim import read_ngsim

@@ -11,14 +11,14 @@ import numpy as np
 from drives import Scored, drives_in
 
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
-from eiae_localization.localizer.cross_check import CrossCheck
-from eiae_localization.localizer.fix_input import FixInput
+from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
+from eiae_localization.localizer.frames.mounts import StaticTree
 from eiae_localization.localizer.health import Verdict
-from eiae_localization.localizer.imu_input import ImuInput
+from eiae_localization.localizer.inputs.fix import FixInput
+from eiae_localization.localizer.inputs.imu import ImuInput
+from eiae_localization.localizer.inputs.wheels import WheelInput
 from eiae_localization.localizer.measurements import Fix, Imu, Wheels
 from eiae_localization.localizer.timeline import Channels
-from eiae_localization.localizer.transforms import StaticTree
-from eiae_localization.localizer.wheel_input import WheelInput
 
 SPAN_S = 900.0
 LEAST_ERROR_M = 0.1

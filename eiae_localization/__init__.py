@@ -1,10 +1,15 @@
 """GNSS, IMU and wheel fusion that reports its own error."""
 
+import sys
 from typing import TYPE_CHECKING, Any
+
+from eiae_localization.moved import Redirect
 
 if TYPE_CHECKING:
     from eiae_localization.api import *  # noqa: F403
     from eiae_localization.localizer.smoothing import smoothed as smoothed
+
+sys.meta_path.append(Redirect())
 
 
 def __getattr__(name: str) -> Any:

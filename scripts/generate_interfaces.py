@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from eiae_localization.recordings.message_types import GPS_FIELDS
+from eiae_localization.recordings.bags.message_types import GPS_FIELDS
 
 # Each package with the packages that it depends on, and its definitions.
 PACKAGES = {

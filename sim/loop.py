@@ -15,9 +15,9 @@ from sensor_msgs.msg import NavSatFix
 from tf2_msgs.msg import TFMessage
 
 from eiae_localization.errors import InputError
+from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.messages import quaternion, stamp_s
-from eiae_localization.localizer.rotations import yaw_of
 from eiae_localization.ros.fields import time_message
 from eiae_localization.ros.live_run import command
 from eiae_localization.ros.qos import latched

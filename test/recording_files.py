@@ -8,8 +8,8 @@ from synthetic import T0
 
 from eiae_localization.cli import main
 from eiae_localization.localizer.measurements import Fix, Imu, Wheels
-from eiae_localization.recordings.bag_writer import write_bag
-from eiae_localization.recordings.message_types import ros2_types
+from eiae_localization.recordings.bags.message_types import ros2_types
+from eiae_localization.recordings.bags.writer import write_bag
 from eiae_localization.recordings.opening import Choices, open_recording
 
 

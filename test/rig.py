@@ -17,9 +17,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
+from eiae_localization.localizer.frames.rotations import from_yaw
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.messages import stamp_s
-from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.ros.fields import time_message
 from eiae_localization.ros.qos import best_effort
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 
+from eiae_localization.localizer.frames.rotations import from_yaw
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import (
@@ -19,7 +20,6 @@ from eiae_localization.localizer.measurements import (
     Wheels,
 )
 from eiae_localization.localizer.replay import replay
-from eiae_localization.localizer.rotations import from_yaw
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.smoothing import smoothed
 

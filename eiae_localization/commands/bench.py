@@ -9,14 +9,14 @@ from pathlib import Path
 
 from eiae_localization.commands.simulation_options import add_simulation_arguments, whole_number
 from eiae_localization.errors import InputError, one_line
-from eiae_localization.evaluation import bench_tables
-from eiae_localization.evaluation.benchmark import ROWS, STARTS, Protocol, run_benchmark
+from eiae_localization.evaluation.bench import bench_tables
+from eiae_localization.evaluation.bench.benchmark import ROWS, STARTS, Protocol, run_benchmark
+from eiae_localization.evaluation.bench.regimes import choose_vehicles
+from eiae_localization.evaluation.bench.traffic import generated_traffic
 from eiae_localization.evaluation.pages import bench_page
-from eiae_localization.evaluation.regimes import choose_vehicles
-from eiae_localization.evaluation.traffic import generated_traffic
 from eiae_localization.parallel import add_parallel_arguments
 from eiae_localization.recordings.ngsim import read_ngsim
-from eiae_localization.recordings.ngsim_tracks import Track
+from eiae_localization.recordings.ngsim.tracks import Track
 from eiae_localization.recordings.output import output_folder
 from eiae_localization.recordings.params import read_params
 

@@ -14,14 +14,14 @@ import numpy as np
 from eiae_localization.commands.play import add_rate
 from eiae_localization.commands.simulation_options import add_simulation_arguments, whole_number
 from eiae_localization.errors import InputError
-from eiae_localization.evaluation.noise import NOISES
+from eiae_localization.evaluation.bench.noise import NOISES
+from eiae_localization.evaluation.bench.simulation import Simulation, simulate, write_simulation
+from eiae_localization.evaluation.bench.traffic import generated_track
 from eiae_localization.evaluation.run import Positions, Run, rms
 from eiae_localization.evaluation.run_figure import save_run_picture
-from eiae_localization.evaluation.simulation import Simulation, simulate, write_simulation
-from eiae_localization.evaluation.traffic import generated_track
 from eiae_localization.localizer.settings import ALGORITHM_NAMES
 from eiae_localization.parallel import progress
-from eiae_localization.recordings.ngsim_tracks import Track
+from eiae_localization.recordings.ngsim.tracks import Track
 from eiae_localization.ros.live_run import Output, live_run
 from eiae_localization.ros.runtime import isolate, ros_context
 

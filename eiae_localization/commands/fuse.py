@@ -13,9 +13,9 @@ from pathlib import Path
 from eiae_localization.commands import options
 from eiae_localization.localizer.health import Level
 from eiae_localization.parallel import add_parallel_arguments
+from eiae_localization.recordings.bags.storage import STORAGES
 from eiae_localization.recordings.opening import open_recording
 from eiae_localization.recordings.session import Session
-from eiae_localization.recordings.storage import STORAGES
 from eiae_localization.recordings.tracks import STDOUT, SUFFIXES, write_track
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.health import Level
-from eiae_localization.recordings.drive import Drive
 from eiae_localization.recordings.opening import Choices, open_recording
 from eiae_localization.recordings.session import Session
+from eiae_localization.recordings.tables.drive import Drive
 
 _MAX_TRIALS = 6
 _MAX_ROUGHER = 1.1

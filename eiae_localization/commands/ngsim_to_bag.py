@@ -11,13 +11,13 @@ from pathlib import Path
 
 from eiae_localization.commands.simulation_options import add_simulation_arguments
 from eiae_localization.errors import InputError, one_line
-from eiae_localization.evaluation.noise import NOISES
-from eiae_localization.evaluation.simulation import I80_DATUM, simulate, write_simulation
+from eiae_localization.evaluation.bench.noise import NOISES
+from eiae_localization.evaluation.bench.simulation import I80_DATUM, simulate, write_simulation
 from eiae_localization.localizer.geodesy import Datum
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.recordings.bags.storage import STORAGES
 from eiae_localization.recordings.ngsim import read_ngsim
-from eiae_localization.recordings.ngsim_tracks import FRAME_S
-from eiae_localization.recordings.storage import STORAGES
+from eiae_localization.recordings.ngsim.tracks import FRAME_S
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

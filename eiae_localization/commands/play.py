@@ -38,7 +38,7 @@ def rate(text: str) -> float:
 
 def run(args: argparse.Namespace) -> None:
     with stop_requests() as stopping:
-        from eiae_localization.recordings.bag import Bag
+        from eiae_localization.recordings.bags.bag import Bag
         from eiae_localization.ros.player import Player
         from eiae_localization.ros.runtime import ros_context
 

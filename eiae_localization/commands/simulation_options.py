@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from eiae_localization.evaluation.noise import SENSORS
+from eiae_localization.evaluation.bench.noise import SENSORS
 
 
 def add_simulation_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from eiae_localization.estimation.baselines import Iae, IaeFixedQ, Riae, Skf
-from eiae_localization.estimation.eiae import Eiae
 from eiae_localization.estimation.interface import Filter, Tuning
+from eiae_localization.estimation.published.baselines import Iae, IaeFixedQ, Riae, Skf
+from eiae_localization.estimation.published.eiae import Eiae
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
 
 FILTERS: dict[str, Callable[[Tuning], Filter]] = {

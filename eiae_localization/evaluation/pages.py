@@ -9,15 +9,15 @@ from plotly.offline import get_plotlyjs
 
 from eiae_localization.estimation.algorithms import FILTERS
 from eiae_localization.estimation.interface import Array
-from eiae_localization.evaluation import bench_figures, paper
-from eiae_localization.evaluation.bench_tables import by_row_and_noise
-from eiae_localization.evaluation.benchmark import SETTLING_S, Protocol
+from eiae_localization.evaluation.bench import bench_figures, paper
+from eiae_localization.evaluation.bench.bench_tables import by_row_and_noise
+from eiae_localization.evaluation.bench.benchmark import SETTLING_S, Protocol
+from eiae_localization.evaluation.bench.metrics import LIMITS_M, Score, summarise_by
+from eiae_localization.evaluation.bench.noise import NOISES, SENSORS
+from eiae_localization.evaluation.bench.regimes import FEATURES, Regime
 from eiae_localization.evaluation.drift import Bound, drifts
 from eiae_localization.evaluation.figures import data_url
-from eiae_localization.evaluation.metrics import LIMITS_M, Score, summarise_by
-from eiae_localization.evaluation.noise import NOISES, SENSORS
 from eiae_localization.evaluation.outages import OUTAGE_S, WARM_UP_S
-from eiae_localization.evaluation.regimes import FEATURES, Regime
 from eiae_localization.evaluation.run import Run, rms
 from eiae_localization.evaluation.run_plots import run_plots
 from eiae_localization.recordings.session import Session

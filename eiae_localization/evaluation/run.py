@@ -12,10 +12,10 @@ import numpy as np
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Array, Solution
 from eiae_localization.evaluation.outages import OutageTrials, Trial
-from eiae_localization.localizer.fix_input import MAX_RANGE_M
+from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S
 from eiae_localization.localizer.geodesy import MapFrame
+from eiae_localization.localizer.inputs.fix import MAX_RANGE_M
 from eiae_localization.localizer.measurements import Fix, MapPosition
-from eiae_localization.localizer.monitor import MAX_LAG_S
 from eiae_localization.recordings.recording import Truth
 from eiae_localization.recordings.session import Item, Session
 

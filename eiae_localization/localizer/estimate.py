@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from eiae_localization.estimation.error_model import protection_level_m
 from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR, Mode, Solution
+from eiae_localization.localizer.frames.rotations import from_rpy, from_yaw
 from eiae_localization.localizer.measurements import Quaternion, Vector
-from eiae_localization.localizer.rotations import from_rpy, from_yaw
 
 
 class Estimate(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from eiae_localization.localizer.frames.rotations import dot
 from eiae_localization.localizer.measurements import Vector
-from eiae_localization.localizer.rotations import dot
 
 _RADIUS_M = 6378137.0
 _ECCENTRICITY_SQ = 6.69437999014e-3

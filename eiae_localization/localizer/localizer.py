@@ -13,14 +13,18 @@ from eiae_localization.estimation.interface import (
     PositionFix,
     Solution,
 )
-from eiae_localization.localizer import filter_findings
-from eiae_localization.localizer.cross_check import CrossCheck
+from eiae_localization.localizer.diagnostics import filter_findings
+from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
+from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.estimate import Estimate, untied
-from eiae_localization.localizer.fix_input import MAX_RANGE_M, FixInput, input_of
+from eiae_localization.localizer.frames.mounts import StaticTree
 from eiae_localization.localizer.geodesy import Datum, MapFrame
-from eiae_localization.localizer.heading_input import HeadingInput
 from eiae_localization.localizer.health import Health, Verdict
-from eiae_localization.localizer.imu_input import ImuInput
+from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
+from eiae_localization.localizer.inputs.heading import HeadingInput
+from eiae_localization.localizer.inputs.imu import ImuInput
+from eiae_localization.localizer.inputs.velocity import VelocityInput
+from eiae_localization.localizer.inputs.wheels import WheelInput
 from eiae_localization.localizer.measurements import (
     INPUTS,
     POSITIONS,
@@ -34,13 +38,9 @@ from eiae_localization.localizer.measurements import (
     Steering,
     Wheels,
 )
-from eiae_localization.localizer.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline, Widening
-from eiae_localization.localizer.transforms import StaticTree
-from eiae_localization.localizer.velocity_input import VelocityInput
-from eiae_localization.localizer.wheel_input import WheelInput
 
 _SAMPLES = {
     Imu: "imu",

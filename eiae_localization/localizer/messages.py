@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.measurements import (
     Fix,
     GnssHeading,
@@ -16,7 +17,6 @@ from eiae_localization.localizer.measurements import (
     Vector,
     Wheels,
 )
-from eiae_localization.localizer.rotations import yaw_of
 
 # GPSStatus has more values than NavSatStatus: DGPS, RTK fixed and float, and WAAS.
 _GPS_STATUS = {18: 1, 19: 2, 20: 2, 33: 1}

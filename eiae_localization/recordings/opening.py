@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.recordings.bag import bag_files
-from eiae_localization.recordings.bag_recording import BagRecording
-from eiae_localization.recordings.drive import Drive
-from eiae_localization.recordings.drive_files import drive_files, is_log, sorted_out
+from eiae_localization.recordings.bags.bag import bag_files
+from eiae_localization.recordings.bags.recording import BagRecording
 from eiae_localization.recordings.params import read_params
 from eiae_localization.recordings.recording import Recording
+from eiae_localization.recordings.tables.drive import Drive
+from eiae_localization.recordings.tables.drive_files import drive_files, is_log, sorted_out
 
 
 class Choices(NamedTuple):

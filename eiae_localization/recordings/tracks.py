@@ -11,8 +11,8 @@ from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.replay import MAX_GAP_S
+from eiae_localization.recordings.bags.storage import BAG_FILES
 from eiae_localization.recordings.output import output_file
-from eiae_localization.recordings.storage import BAG_FILES
 
 SUFFIXES = {"csv": ".csv", "tum": ".tum", "geojson": ".geojson", "bag": ""}  # by format
 STDOUT = (Path("-"), Path("/dev/stdout"))
@@ -120,7 +120,7 @@ def _write_bag(
     inputs: Sequence[Path],
     storage: str,
 ) -> None:
-    from eiae_localization.recordings.bag_writer import write_bag
+    from eiae_localization.recordings.bags.writer import write_bag
 
     with write_bag(path, storage, values, inputs) as bag:
         for estimate in estimates:

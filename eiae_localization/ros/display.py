@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from eiae_localization.estimation.interface import Mode
 from eiae_localization.localizer.estimate import Estimate
-from eiae_localization.localizer.rotations import from_yaw
+from eiae_localization.localizer.frames.rotations import from_yaw
 from eiae_localization.ros import qos
 
 _PATH_POSES = 1000

@@ -11,7 +11,7 @@ from rosgraph_msgs.msg import Clock
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.replay import MAX_GAP_S
-from eiae_localization.recordings.bag import Bag
+from eiae_localization.recordings.bags.bag import Bag
 from eiae_localization.ros import qos
 
 _DEPTH = 100

@@ -10,11 +10,11 @@ from std_srvs.srv import Empty
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Pose
-from eiae_localization.localizer.fix_input import MAX_RANGE_M
+from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.geodesy import Datum
+from eiae_localization.localizer.inputs.fix import MAX_RANGE_M
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.messages import quaternion
-from eiae_localization.localizer.rotations import yaw_of
 from eiae_localization.ros import qos
 
 try:

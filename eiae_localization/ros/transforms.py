@@ -11,11 +11,11 @@ from rclpy.node import Node
 
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.frames.tf_tree import MAX_AGE_S, Rigid, TfTree
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.ros import qos
 from eiae_localization.ros.fields import time_message
-from eiae_localization.ros.tf_tree import MAX_AGE_S, Rigid, TfTree
 
 try:
     from tf2_msgs.msg import TFMessage

@@ -13,7 +13,7 @@ from builtin_interfaces.msg import Time
 from rclpy.serialization import deserialize_message
 
 from eiae_localization.localizer.measurements import Measurement
-from eiae_localization.recordings.packed import Unpacker
+from eiae_localization.recordings.bags.packed import Unpacker
 
 _STAMP = slice(4, 12)
 _LEAST_SIZE = 16  # the encoding, and a header with no frame_id

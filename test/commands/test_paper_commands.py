@@ -8,11 +8,11 @@ from recording_files import read_table
 from rosbags.highlevel import AnyReader
 
 from eiae_localization.cli import main
-from eiae_localization.evaluation.benchmark import ROWS, run_row
-from eiae_localization.evaluation.noise import NOISES
+from eiae_localization.evaluation.bench.benchmark import ROWS, run_row
+from eiae_localization.evaluation.bench.noise import NOISES
+from eiae_localization.evaluation.bench.simulation import simulate, write_simulation
+from eiae_localization.evaluation.bench.traffic import generated_track
 from eiae_localization.evaluation.run import Positions, record_run, rms
-from eiae_localization.evaluation.simulation import simulate, write_simulation
-from eiae_localization.evaluation.traffic import generated_track
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings.ngsim import read_ngsim
 from eiae_localization.recordings.opening import open_recording

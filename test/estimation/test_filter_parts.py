@@ -10,11 +10,12 @@ from filterpy.kalman import KalmanFilter
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from eiae_localization.estimation import kalman, six_state
+from eiae_localization.estimation import kalman
 from eiae_localization.estimation.channel import Channel
 from eiae_localization.estimation.error_model import ErrorModel, protection_level_m
 from eiae_localization.estimation.innovations import Axis, InnovationWindow
 from eiae_localization.estimation.interface import Motion, Reading
+from eiae_localization.estimation.published import six_state
 from eiae_localization.estimation.switch import Reason, decide, fix_overdue
 
 

@@ -5,17 +5,17 @@ import math
 import numpy as np
 import pytest
 
-from eiae_localization.evaluation.benchmark import Protocol, run_benchmark, run_row
-from eiae_localization.evaluation.metrics import Case, Output, score, summarise, summarise_by
-from eiae_localization.evaluation.noise import NOISES, fix_noise
-from eiae_localization.evaluation.regimes import REGIMES, choose_vehicles
+from eiae_localization.evaluation.bench.benchmark import Protocol, run_benchmark, run_row
+from eiae_localization.evaluation.bench.metrics import Case, Output, score, summarise, summarise_by
+from eiae_localization.evaluation.bench.noise import NOISES, fix_noise
+from eiae_localization.evaluation.bench.regimes import REGIMES, choose_vehicles
+from eiae_localization.evaluation.bench.simulation import simulate
+from eiae_localization.evaluation.bench.traffic import generated_track, generated_traffic
+from eiae_localization.evaluation.bench.trajectory import smooth
 from eiae_localization.evaluation.run import Positions
-from eiae_localization.evaluation.simulation import simulate
-from eiae_localization.evaluation.traffic import generated_track, generated_traffic
-from eiae_localization.evaluation.trajectory import smooth
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings.ngsim import read_ngsim
-from eiae_localization.recordings.ngsim_tracks import Track
+from eiae_localization.recordings.ngsim.tracks import Track
 
 CASE = Case("eiae", "type1", 0, "", "1", "free flow")
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from eiae_localization.errors import InputError
-from eiae_localization.localizer import rotations
+from eiae_localization.localizer.frames import rotations
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.settings import Settings
 

@@ -7,7 +7,7 @@ import pytest
 from synthetic import T0, Run, drive
 
 from eiae_localization import Fault, Fix, Imu, Wheels
-from eiae_localization.localizer.rotations import from_yaw, yaw_of
+from eiae_localization.localizer.frames.rotations import from_yaw, yaw_of
 
 CALIBRATED = {"speed_scale_sigma": 0.0, "gyro_bias_sigma": 0.0, "latency_sigma": 0.0}
 RTK = {"white_m": 0.02, "correlated_m": 0.0, "claim_m": None, "sensor_hz": 10}

@@ -15,11 +15,11 @@ from eiae_localization.errors import InputError
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.measurements import Fix, Imu, StaticTransform, Wheels
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.recordings import message_types as types
-from eiae_localization.recordings.bag import Bag
-from eiae_localization.recordings.bag_messages import of_measurement
-from eiae_localization.recordings.bag_writer import write_bag
-from eiae_localization.recordings.packed import Unpacker
+from eiae_localization.recordings.bags import message_types as types
+from eiae_localization.recordings.bags.bag import Bag
+from eiae_localization.recordings.bags.messages import of_measurement
+from eiae_localization.recordings.bags.packed import Unpacker
+from eiae_localization.recordings.bags.writer import write_bag
 
 ITEMS = drive(12.0).items
 NAMES = ["bag.mcap", "bag.db3", "bag.bag"]

@@ -15,13 +15,13 @@ from eiae_localization.localizer.measurements import (
     Wheels,
 )
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.recordings import message_types as types
-from eiae_localization.recordings import topics
-from eiae_localization.recordings.bag_messages import of_measurement
-from eiae_localization.recordings.bag_writer import write_bag
+from eiae_localization.recordings.bags import message_types as types
+from eiae_localization.recordings.bags import topics
+from eiae_localization.recordings.bags.messages import of_measurement
+from eiae_localization.recordings.bags.storage.base import Topic
+from eiae_localization.recordings.bags.writer import write_bag
 from eiae_localization.recordings.opening import open_recording
 from eiae_localization.recordings.recording import Truth
-from eiae_localization.recordings.storage.base import Topic
 
 DRIVE = drive(20.0)
 FIX = Fix(T0, T0, 47.4, 8.5, 400.0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eiae_localization.errors import InputError
-from eiae_localization.recordings.csv_table import BLOCK_ROWS, CsvTable
+from eiae_localization.recordings.tables.csv_table import BLOCK_ROWS, CsvTable
 
 ROWS = [[1000.5 + i, 52.5045 + i * 1e-5, -13.3736 - i * 1e-5] for i in range(30)]
 CLEAN = "t,lat,lon\n" + "".join(",".join(map(repr, row)) + "\n" for row in ROWS)

@@ -5,9 +5,9 @@ import pytest
 from test_bag_inputs import chosen, read
 
 from eiae_localization import Fix, GnssHeading, GnssVelocity, MapPosition, Settings, Wheels
-from eiae_localization.recordings import message_types as types
-from eiae_localization.recordings.bag_messages import of_measurement
-from eiae_localization.recordings.bag_writer import write_bag
+from eiae_localization.recordings.bags import message_types as types
+from eiae_localization.recordings.bags.messages import of_measurement
+from eiae_localization.recordings.bags.writer import write_bag
 from eiae_localization.recordings.opening import Choices, open_recording
 
 T0 = 1000.0

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from eiae_localization.errors import InputError
-from eiae_localization.recordings import ngsim
-from eiae_localization.recordings.ngsim import read_ngsim
+from eiae_localization.recordings.ngsim import read_ngsim, reader
 
 FIRST_SIX = ["Vehicle_ID", "Frame_ID", "Total_Frames", "Global_Time", "Local_X", "Local_Y"]
 HEADER = FIRST_SIX + [f"Other_{k}" for k in range(12)]
@@ -90,8 +89,8 @@ def test_every_form_gives_the_same_vehicles(read, form):
 
 
 def test_blocks_and_batches_do_not_cut_vehicles(read, monkeypatch):
-    monkeypatch.setattr(ngsim, "_BLOCK_LETTERS", 9000)
-    monkeypatch.setattr(ngsim, "_BATCH_ROWS", 500)
+    monkeypatch.setattr(reader, "_BLOCK_LETTERS", 9000)
+    monkeypatch.setattr(reader, "_BATCH_ROWS", 500)
     rows = [row for number in range(1, 13) for row in vehicle(number)]
     traffic = read(text(random.Random(0).sample(rows, len(rows))))
     assert [(t.vehicle_id, len(t.position_m)) for t in traffic.tracks] == [

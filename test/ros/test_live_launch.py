@@ -83,8 +83,8 @@ def test_our_defaults_do_not_leak_into_a_file_included_later(rig, seen_later):
 @launch_pytest.fixture
 def replaying(ros, tmp_path):
     pytest.importorskip("rosbags", reason="making a bag needs the extra `tools`")
-    from eiae_localization.evaluation.simulation import simulate, write_simulation
-    from eiae_localization.evaluation.traffic import generated_track
+    from eiae_localization.evaluation.bench.simulation import simulate, write_simulation
+    from eiae_localization.evaluation.bench.traffic import generated_track
 
     simulation = simulate(generated_track(1, duration_s=60.0), "type2", "stated", seed=0)
     write_simulation(simulation, tmp_path / "bag", DATUM)

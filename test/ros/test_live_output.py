@@ -14,9 +14,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, NavSatFix
 from visualization_msgs.msg import Marker, MarkerArray
 
+from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.messages import quaternion, stamp_s
-from eiae_localization.localizer.rotations import yaw_of
 from eiae_localization.ros.fields import time_message
 
 STATUS_KEYS = {

@@ -12,8 +12,8 @@ from rig import EIAE, PATIENCE_S
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
 
-from eiae_localization.evaluation.simulation import simulate, write_simulation
-from eiae_localization.evaluation.traffic import generated_track
+from eiae_localization.evaluation.bench.simulation import simulate, write_simulation
+from eiae_localization.evaluation.bench.traffic import generated_track
 from eiae_localization.localizer.messages import stamp_s
 from eiae_localization.ros.live_run import live_run
 

@@ -9,8 +9,8 @@ from eiae_localization.estimation.interface import FixUse, PositionFix
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
 from eiae_localization.estimation.vehicle.navigator import Navigator
+from eiae_localization.estimation.vehicle.output.readout import Delays
 from eiae_localization.estimation.vehicle.parameters import Parameters
-from eiae_localization.estimation.vehicle.readout import Delays
 
 Steps = Any  # a record array with the fields of a Row
 _BLOCK = 4096

@@ -12,9 +12,9 @@ from eiae_localization.estimation.smoother.tape import Steps
 from eiae_localization.estimation.smoother.windows import centred_mean
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
-from eiae_localization.estimation.vehicle.integrity import Integrity, bound_m
+from eiae_localization.estimation.vehicle.output.integrity import Integrity, bound_m
+from eiae_localization.estimation.vehicle.output.readout import Delays
 from eiae_localization.estimation.vehicle.parameters import Parameters
-from eiae_localization.estimation.vehicle.readout import Delays
 
 
 class Track:

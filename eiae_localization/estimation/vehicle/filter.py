@@ -13,21 +13,23 @@ from eiae_localization.estimation.interface import (
     Tuning,
 )
 from eiae_localization.estimation.switch import Reason, decide, fix_overdue
-from eiae_localization.estimation.vehicle import fault_detection, report, rivals
+from eiae_localization.estimation.vehicle import rivals
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import position
 from eiae_localization.estimation.vehicle.body import wheels_at_zero
-from eiae_localization.estimation.vehicle.fault_detection import Alarms, Decision, JumpMonitor
+from eiae_localization.estimation.vehicle.faults import detection
+from eiae_localization.estimation.vehicle.faults.detection import Alarms, Decision, JumpMonitor
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.imm import Innovation
-from eiae_localization.estimation.vehicle.integrity import Integrity
 from eiae_localization.estimation.vehicle.navigator import Navigator
+from eiae_localization.estimation.vehicle.output import report
+from eiae_localization.estimation.vehicle.output.integrity import Integrity
+from eiae_localization.estimation.vehicle.output.readout import Delays, Readout
 from eiae_localization.estimation.vehicle.parameters import DEFAULTS, Parameters
-from eiae_localization.estimation.vehicle.readout import Delays, Readout
 from eiae_localization.estimation.vehicle.rivals import Lead, Rival, Rivals
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.source import Source
-from eiae_localization.estimation.vehicle.terrain import Terrain, ground_of
+from eiae_localization.estimation.vehicle.terrain.terrain import Terrain, ground_of
 
 _FRESH_S = 1.2  # for which a fix vouches for the speed
 
@@ -241,13 +243,13 @@ class VehicleFilter:
 
     def _judge(self, seen: Innovation, offset_m: complex, gap_s: float) -> Decision:
         navigator, source, p = self._navigator, self._source, self._p
-        jumped = fault_detection.unexplained(seen, navigator.probabilities(), offset_m, gap_s, p)
+        jumped = detection.unexplained(seen, navigator.probabilities(), offset_m, gap_s, p)
         precise = source.error.precise > 0.5
-        if jumped and fault_detection.strayed(seen, offset_m, gap_s, precise, p):
+        if jumped and detection.strayed(seen, offset_m, gap_s, precise, p):
             self._jumps = JumpMonitor()
             return Decision.RESET_HEADING
         can_hold = navigator.reckoning and not precise
-        fix = fault_detection.Fix(source.fix_m, offset_m, self._clock_s, gap_s, jumped)
+        fix = detection.Fix(source.fix_m, offset_m, self._clock_s, gap_s, jumped)
         self._jumps, decision = self._jumps.judged(fix, self._integrity.pull_m, can_hold, p)
         return decision
 
@@ -270,7 +272,7 @@ class VehicleFilter:
             navigator.seek_heading(source, gap_s)
             if navigator.aligned:
                 source.forget_travel()
-        elif fit and fault_detection.diverged(fit, source.error.diffusion_m2ps, p):
+        elif fit and detection.diverged(fit, source.error.diffusion_m2ps, p):
             return self._reset(heading=True)
         return FixUse.WITHHELD if self._reason is Reason.CORRELATED else FixUse.FUSED
 

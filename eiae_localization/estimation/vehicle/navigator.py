@@ -15,19 +15,20 @@ from eiae_localization.estimation.interface import (
     Velocity,
     wrap_rad,
 )
-from eiae_localization.estimation.vehicle import alignment, antennas, fault_models
+from eiae_localization.estimation.vehicle import alignment, antennas
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import heading, zero_rate
 from eiae_localization.estimation.vehicle.aiding.velocity import Rates
 from eiae_localization.estimation.vehicle.body import Body, wheels_at_zero
-from eiae_localization.estimation.vehicle.fault_detection import SpinMonitor
+from eiae_localization.estimation.vehicle.faults import models as fault_models
+from eiae_localization.estimation.vehicle.faults.detection import SpinMonitor
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import GnssError
 from eiae_localization.estimation.vehicle.gnss_noise.velocity import VelocityRecord
 from eiae_localization.estimation.vehicle.imm import Imm, Innovation
+from eiae_localization.estimation.vehicle.output.readout import yaw_rate_radps
 from eiae_localization.estimation.vehicle.parameters import Parameters
 from eiae_localization.estimation.vehicle.prior import ANY_SPEED_MPS, prior
 from eiae_localization.estimation.vehicle.propagation import Step, with_rivals
-from eiae_localization.estimation.vehicle.readout import yaw_rate_radps
 from eiae_localization.estimation.vehicle.source import Source
 from eiae_localization.estimation.vehicle.travel import Travel
 

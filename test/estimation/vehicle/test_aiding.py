@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 from eiae_localization.estimation.interface import Baseline, Velocity
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import baseline, position, velocity
-from eiae_localization.estimation.vehicle.attitude import levelled, roll_and_pitch_rad
-from eiae_localization.estimation.vehicle.height import Height
 from eiae_localization.estimation.vehicle.parameters import DEFAULTS
+from eiae_localization.estimation.vehicle.terrain.attitude import levelled, roll_and_pitch_rad
+from eiae_localization.estimation.vehicle.terrain.height import Height
 
 MODELS = {
     "velocity": lambda x: velocity.observe(

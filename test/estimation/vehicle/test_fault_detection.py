@@ -7,7 +7,7 @@ import pytest
 
 from eiae_localization import Fault
 from eiae_localization.estimation.vehicle import state as s
-from eiae_localization.estimation.vehicle.fault_detection import (
+from eiae_localization.estimation.vehicle.faults.detection import (
     Alarms,
     Decision,
     Fix,
@@ -16,7 +16,7 @@ from eiae_localization.estimation.vehicle.fault_detection import (
 )
 from eiae_localization.estimation.vehicle.gnss_noise.correlated import WINDOW, Fit
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
-from eiae_localization.estimation.vehicle.integrity import Integrity, bound_m
+from eiae_localization.estimation.vehicle.output.integrity import Integrity, bound_m
 from eiae_localization.estimation.vehicle.parameters import DEFAULTS as P
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from eiae_localization.estimation.vehicle import fault_models
 from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.vehicle.faults import models as fault_models
 from eiae_localization.estimation.vehicle.imm import Imm, Observation
 
 SIZE = 5

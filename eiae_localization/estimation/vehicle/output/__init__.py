@@ -1,0 +1,1 @@
+"""From the state to a Solution: the pose, its covariance and its bound."""

@@ -1,0 +1,1 @@
+"""What is wrong with the inputs, as the findings of `localizer.health`."""

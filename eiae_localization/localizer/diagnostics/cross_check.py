@@ -1,0 +1,185 @@
+"""Sensors held against each other and against the track, to name a wrong sign, unit or north."""
+
+import cmath
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterator
+
+from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.localizer.diagnostics.totals import Mark, Span, Total
+from eiae_localization.localizer.diagnostics.turn_ballots import MIN_TURN_RAD, Ballot, HeadingTurns
+from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.localizer.settings import Settings
+
+_MAX_TURN_RATIO = 1.3
+_MIN_CHORD_M = 5.0
+_CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
+_MAX_CHORD_S = 40.0
+_MAX_SPEED_RATIO = 1.3
+_MAX_SIDEWAYS = 0.15
+MAX_COMPASS_RAD = math.radians(35.0)
+
+
+def _steady_ratio(ratios: deque[float], least_count: int, limit: float) -> float | None:
+    """Their median, if they agree with each other and are beyond the limit either way."""
+    if len(ratios) < least_count:
+        return None
+    low, ratio, high = statistics.quantiles(ratios)
+    return ratio if 0.0 < high < 1.25 * low and (low > limit or high < 1.0 / limit) else None
+
+
+class CrossCheck:
+    """It sees the sensors as configured, before any correction that it has itself caused."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.gyro, self.wheel_yaw_rate, self.speed, self.compass = (Total() for _ in range(4))
+        self.lateral = Total()  # `speed` has this in it too
+        self.gyro_correction = 1.0
+        self.unmeasured_rad = 0.0  # all that the track has turned beyond the gyro
+        self.heading_turns, self.baseline_turns = HeadingTurns(), HeadingTurns()
+        self._settings = settings
+        self._turn_ratios: deque[float] = deque(maxlen=15)  # the wheels' over the gyro's
+        self._gyro_by_wheels, self._gyro_by_track = Ballot(), Ballot()
+        self._turn_start = (self.gyro.mark(), self.wheel_yaw_rate.mark())
+        self._chord_start: tuple[float, complex, Mark, Mark, Mark, Mark] | None = None
+        self._last_chord: tuple[float, Span] | None = None  # its course, and the gyro over it
+        self._speed_ratios: deque[float] = deque(maxlen=15)
+        self._scale_proven = False  # so that a spell of spinning is not taken for a wrong unit
+        self._compass_errors: deque[complex] = deque(maxlen=15)
+
+    @property
+    def corrections(self) -> tuple[float, bool, bool]:
+        """What is being done to the sensors on the strength of these checks."""
+        return self.gyro_correction, not self.heading_turns.fault, not self.baseline_turns.fault
+
+    @property
+    def gyro_confirmed(self) -> bool:
+        return bool(self._gyro_by_track.factor or self._gyro_by_wheels.factor)
+
+    def compare_turns(self) -> None:
+        """The gyro against the wheels and the headings; to be called about once a second."""
+        for turns in (self.heading_turns, self.baseline_turns):
+            turns.compare(self.gyro, self.gyro_correction, self.wheel_yaw_rate)
+        marks = (self.gyro.mark(), self.wheel_yaw_rate.mark())
+        gyro, wheels = (now.since(then) for now, then in zip(marks, self._turn_start, strict=True))
+        if gyro and wheels:
+            small = max(abs(gyro.integral), abs(wheels.integral)) < MIN_TURN_RAD
+            if small and gyro.dt_s < 5.0:
+                return
+            self._gyro_by_wheels.vote(gyro.integral, wheels.integral)
+            self._decide()
+            if abs(turn_rad := gyro.integral * self.gyro_correction) > MIN_TURN_RAD:
+                self._turn_ratios.append(wheels.integral / turn_rad)
+        self._turn_start = marks
+
+    def add_fix(self, stamp_s: float, east_m: float, north_m: float, sigma_m: float) -> None:
+        position_m = complex(east_m, north_m)
+        start = self._chord_start
+        if start and stamp_s - start[0] < _MAX_CHORD_S:
+            chord_m = position_m - start[1]
+            if (
+                abs(chord_m) < max(_MIN_CHORD_M, _CHORD_SIGMAS * sigma_m)
+                or stamp_s - start[0] < 1.0
+            ):
+                return
+            self._compare_chord(chord_m, stamp_s - start[0], *start[2:])
+        else:
+            self._last_chord = None
+        marks = (self.gyro.mark(), self.speed.mark(), self.compass.mark(), self.lateral.mark())
+        self._chord_start = (stamp_s, position_m, *marks)
+
+    def _compare_chord(
+        self,
+        chord_m: complex,
+        dt_s: float,
+        gyro_0: Mark,
+        speed_0: Mark,
+        compass_0: Mark,
+        lateral_0: Mark,
+    ) -> None:
+        gyro, speed = self.gyro.mark().since(gyro_0), self.speed.mark().since(speed_0)
+        compass = self.compass.mark().since(compass_0)
+        aside = self.lateral.mark().since(lateral_0)
+        if aside and abs(aside.integral) > _MAX_SIDEWAYS * abs(chord_m):  # so it is not the heading
+            self._last_chord = None
+            return
+        course_rad = cmath.phase(-chord_m if speed and speed.integral < 0.0 else chord_m)
+        if speed:
+            self._speed_ratios.append(abs(speed.integral) / speed.dt_s * dt_s / abs(chord_m))
+            ratios = self._speed_ratios
+            self._scale_proven |= len(ratios) >= 8 and abs(statistics.median(ratios) - 1.0) < 0.1
+        if compass:
+            self._compass_errors.append(cmath.rect(1, course_rad - compass.integral / compass.dt_s))
+        if gyro and self._last_chord and self._last_chord[1].gaps == gyro.gaps:
+            turn_rad = wrap_rad(course_rad - self._last_chord[0])
+            if abs(turn_rad) < 2.0:  # more is a reversal, or could have gone either way round
+                measured_rad = gyro.mean_integral - self._last_chord[1].mean_integral
+                self._gyro_by_track.vote(measured_rad, turn_rad)
+                self.unmeasured_rad += turn_rad - measured_rad * self.gyro_correction
+                self._decide()
+        self._last_chord = (course_rad, gyro) if gyro else None
+
+    def _decide(self) -> None:
+        self.gyro_correction = 1.0 / (
+            self._gyro_by_track.factor or self._gyro_by_wheels.factor or 1.0
+        )
+
+    def findings(self) -> Iterator[Finding]:
+        yield from self._turn_findings()
+        yield from self._speed_findings()
+        yield from self._compass_findings()
+
+    def _turn_findings(self) -> Iterator[Finding]:
+        by_track, by_wheels = self._gyro_by_track.factor, self._gyro_by_wheels.factor
+        witness = "track" if by_track else "wheels"
+        scale = round(self._settings.gyro_scale * self.gyro_correction, 6)
+        advice = f"It is corrected for now; mend the driver, or set gyro_scale to {scale:g}."
+        mend = {"gyro_scale": scale}
+        if self.gyro_correction < 0.0:
+            message = f"The gyro turns against the {witness}: its sign is reversed. {advice}"
+            yield Finding("gyro_sign", Level.WARN, "imu", message, mend)
+        if abs(self.gyro_correction) != 1.0:
+            message = f"The gyro turns 57 times as far as the {witness}: it is in degrees. {advice}"
+            yield Finding("gyro_units", Level.WARN, "imu", message, mend)
+        ratio, reference = _steady_ratio(self._turn_ratios, 4, _MAX_TURN_RATIO), "gyro"
+        if by_track and by_wheels and by_track != by_wheels:
+            ratio, reference = by_track / by_wheels, "track"
+        if ratio:
+            message = (
+                f"The odometry's yaw rate is {ratio:.3g} times that of the {reference} (should be "
+                "1). Check its sign, its unit and the wheels' separation: it is used whenever the "
+                "gyro is silent."
+            )
+            yield Finding("odom_yaw_rate", Level.WARN, "odom", message)
+
+    def _speed_findings(self) -> Iterator[Finding]:
+        ratio = _steady_ratio(self._speed_ratios, 8, _MAX_SPEED_RATIO)
+        if ratio and not self._scale_proven:
+            scale = float(f"{self._settings.speed_scale / ratio:.3g}")
+            message = (
+                f"The wheels travel {ratio:.2f} times as far as the track (limit "
+                f"{_MAX_SPEED_RATIO} either way). Check their unit and radius, or set "
+                f"speed_scale to {scale:g}."
+            )
+            mend = {"speed_scale": scale} if scale < 100.0 else {}
+            yield Finding("speed_scale", Level.WARN, "odom", message, mend)
+
+    def _compass_findings(self) -> Iterator[Finding]:
+        if fault := self.heading_turns.fault:
+            message = (
+                f"The IMU's heading is {fault}, and is left out. It must be in radians, "
+                "counter-clockwise from east. Mend the driver, or turn use_imu_heading off."
+            )
+            yield Finding("imu_heading", Level.WARN, "imu", message, {"use_imu_heading": False})
+        if fault or len(self._compass_errors) < 8:
+            return
+        agreement, error_rad = cmath.polar(sum(self._compass_errors) / len(self._compass_errors))
+        if agreement > 0.9 and abs(error_rad) > MAX_COMPASS_RAD:
+            offset_rad = round(wrap_rad(self._settings.imu_yaw_offset + error_rad), 3)
+            message = (
+                f"The IMU's heading is {math.degrees(-error_rad):.0f} degrees off the track (limit "
+                f"{math.degrees(MAX_COMPASS_RAD):.0f}). Set imu_yaw_offset to {offset_rad:g}, or "
+                "turn use_imu_heading off if it counts from power-on."
+            )
+            yield Finding("imu_heading", Level.WARN, "imu", message, {"imu_yaw_offset": offset_rad})

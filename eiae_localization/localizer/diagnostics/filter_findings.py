@@ -1,0 +1,218 @@
+"""Findings from the estimate, and about inputs that have never come."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from eiae_localization.estimation.interface import Fault, Solution, wrap_rad
+from eiae_localization.localizer.diagnostics.cross_check import MAX_COMPASS_RAD
+from eiae_localization.localizer.health import Finding, InputHealth, Level
+from eiae_localization.localizer.settings import Settings
+
+_MAX_LAG_S = 0.2
+_MAX_BASELINE_RAD = math.radians(3.0)
+_MAX_SCATTER = 10.0  # times gnss_sigma
+_FAULTS = {
+    Fault.WHEELS: Finding(
+        "wheel_fault",
+        Level.WARN,
+        "odom",
+        "The wheel speed contradicts the fixes, and is left out until it agrees again. The wheels "
+        "spin or slide, or the speed has stalled or lost its sign.",
+    ),
+    Fault.GYRO: Finding(
+        "gyro_fault",
+        Level.WARN,
+        "imu",
+        "The track does not turn as the gyro says, so its bias and the heading are being learnt "
+        "again. Look for a loose mount, a shock or a change of temperature.",
+    ),
+    Fault.HEADING: Finding(
+        "heading_fault",
+        Level.WARN,
+        "imu",
+        "The IMU's heading has moved against the gyro and the track, and is trusted less. Look for "
+        "steel or currents near the magnetometer.",
+    ),
+    Fault.FIX_DRIFT: Finding(
+        "fix_drift",
+        Level.WARN,
+        "gnss",
+        "The fixes are running away from dead reckoning, as in multipath, and count for little. "
+        "If this is common under open sky, check the antenna.",
+    ),
+    Fault.FIX_JUMP: Finding(
+        "fix_jump",
+        Level.WARN,
+        "gnss",
+        "The fixes have jumped, and are held off until they return or prove to last. If the "
+        "vehicle has been carried, call reset.",
+    ),
+    Fault.VELOCITY: Finding(
+        "velocity_fault",
+        Level.WARN,
+        "velocity",
+        "The receiver's velocity has leapt away from the other sensors, and is left out until it "
+        "fits them again. If this is common under open sky, check the antenna.",
+    ),
+    Fault.TILT: Finding(
+        "imu_tilt",
+        Level.WARN,
+        "imu",
+        "The IMU does not fit the vehicle's motion, so roll and pitch are not estimated. "
+        "Check the IMU's yaw on the vehicle, and the signs of its axes.",
+    ),
+    Fault.ORIENTATION: Finding(
+        "imu_orientation",
+        Level.WARN,
+        "imu",
+        "The roll and pitch in the IMU's orientation contradict gravity, and are left out. Check "
+        "that the driver gives them in ENU.",
+    ),
+}
+# A finding that names the cause, and the faults that then say nothing more.
+_EXPLAINED = {
+    "speed_scale": {Fault.WHEELS, Fault.TILT},
+    "gyro_sign": {Fault.GYRO, Fault.TILT},
+    "gyro_units": {Fault.GYRO, Fault.TILT},
+    "imu_heading": {Fault.GYRO, Fault.HEADING},
+}
+
+
+def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iterator[Finding]:
+    if not inputs["gnss"].messages:
+        awaited = "pose" if settings.position_source == "pose" else "gps/fix"
+        message = f"Waiting for the first position. Check that the driver's topic is {awaited}."
+        others = settings.start_without_fix or inputs["gnss2"].messages or inputs["pose"].messages
+        yield Finding("no_gnss", Level.WARN if others else Level.ERROR, "gnss", message)
+    if not inputs["imu"].messages:
+        level = Level.WARN if settings.use_imu_heading else Level.OK
+        message = "No IMU message has come; running without. If there is one, check imu/data."
+        yield Finding("no_imu", level, "imu", message)
+    if not inputs["odom"].messages:
+        awaited = "odom" if settings.speed_source == "odom" else "twist"
+        message = f"No wheel speed has come; running without. If there is one, check {awaited}."
+        yield Finding("no_odom", Level.OK, "odom", message)
+    if settings.steering_joints and not inputs["steering"].messages:
+        message = "No steering angle has come. Check steering_joints against joint_states."
+        yield Finding("no_steering", Level.WARN, "steering", message)
+
+
+def without_echoes(findings: Sequence[Finding]) -> Iterator[Finding]:
+    """What a receiver gives beside its fixes goes with them, and poses come and go."""
+    outage = any(finding.code == "gnss_lost" for finding in findings)
+    for finding in findings:
+        if finding.code == "pose_lost":
+            yield finding._replace(level=Level.OK)
+        elif not (outage and finding.code in ("velocity_lost", "heading_lost", "gnss2_lost")):
+            yield finding
+
+
+def about_sensors(
+    solution: Solution | None,
+    settings: Settings,
+    named: Sequence[Finding],
+    gyro_confirmed: bool = True,
+) -> Iterator[Finding]:
+    """What the filter holds against each input, beyond what is `named` already."""
+    if solution is None:
+        return
+    codes = {finding.code for finding in named}
+    offset_rad = solution.heading_offset_rad
+    off = abs(offset_rad) > MAX_COMPASS_RAD and solution.heading_known
+    if off and "imu_heading" not in codes and not solution.faults:
+        mended_rad = round(wrap_rad(settings.imu_yaw_offset - offset_rad), 3)
+        message = (
+            f"The IMU's heading is {math.degrees(offset_rad):.0f} degrees off the track, which is "
+            f"allowed for. If that lasts, set imu_yaw_offset to {mended_rad:g}, or turn "
+            "use_imu_heading off if it counts from power-on."
+        )
+        yield Finding("imu_heading", Level.WARN, "imu", message)
+    explained = set().union(*(_EXPLAINED.get(code, ()) for code in codes))
+    for fault, finding in _FAULTS.items():
+        if fault in solution.faults and fault not in explained:
+            if fault is Fault.GYRO and not solution.gyro_bias_radps:
+                continue  # there is no gyro to blame
+            # A reversed gyro would spoil roll and pitch too, and gets a finding of its own.
+            unsure = fault is Fault.TILT and not gyro_confirmed
+            yield finding._replace(level=Level.OK) if unsure else finding
+    yield from _about_receivers(solution, settings)
+    if solution.wheel_lag_s > _MAX_LAG_S:
+        message = (
+            f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {_MAX_LAG_S} s), which "
+            "is allowed for. Stamp it when it is measured, and take out any smoothing."
+        )
+        yield Finding("wheel_lag", Level.WARN, "odom", message)
+    if solution.gnss_sigma_m > _MAX_SCATTER * max(settings.gnss_sigma, 10.0):
+        message = (
+            f"The fixes scatter by about {solution.gnss_sigma_m:.0f} m, more than any receiver's. "
+            "In a simulator, check that their noise is not given in degrees."
+        )
+        yield Finding("fix_scatter", Level.WARN, "gnss", message)
+    elif solution.fixes_followed and solution.gnss_sigma_m > 0.3:
+        message = (
+            "The fixes are steadier than dead reckoning, and are followed closely. A steady offset "
+            "cannot be seen, so the error estimate stays wide. For RTK, have the driver state its "
+            "covariance, or set gnss_sigma."
+        )
+        yield Finding("fixes_followed", Level.OK, "gnss", message)
+
+
+def _about_receivers(solution: Solution, settings: Settings) -> Iterator[Finding]:
+    offset_rad = solution.baseline_offset_rad
+    off = f"The heading from two antennas is {math.degrees(offset_rad):.0f} degrees off the track"
+    mended_rad = round(wrap_rad(settings.baseline_yaw + offset_rad), 3)
+    if Fault.BASELINE in solution.faults:
+        message = (
+            f"{off} and the gyro, and is left out. Its carrier-phase fix may be false. If this "
+            f"lasts, set baseline_yaw to {mended_rad:g}."
+        )
+        yield Finding("gps_heading_fault", Level.WARN, "heading", message)
+    elif abs(offset_rad) > _MAX_BASELINE_RAD and solution.heading_known:
+        message = f"{off}, which is allowed for. Set baseline_yaw to {mended_rad:g}."
+        mend = {"baseline_yaw": mended_rad}
+        yield Finding("baseline_yaw", Level.WARN, "heading", message, mend)
+    if solution.velocity_lag_s > _MAX_LAG_S:
+        message = (
+            f"The receiver's velocity is {solution.velocity_lag_s:.2f} s late, and allowed for."
+        )
+        yield Finding("velocity_lag", Level.OK, "velocity", message)
+    if name := solution.disagreeing:
+        distance_m = solution.disagreement_m
+        message = (
+            f"The positions of {name!r} are {distance_m:.1f} m from those of {solution.source!r}, "
+            "more than their errors allow, and are left out. Check each antenna's lever arm, and "
+            "that a pose is in this map frame."
+        )
+        yield Finding("sources_disagree", Level.WARN, name.partition(":")[0], message)
+
+
+def about_solution(solution: Solution | None, settings: Settings) -> Iterator[Finding]:
+    if settings.algorithm != "eiae_vehicle" and not settings.use_imu_heading:
+        message = (
+            f"{settings.algorithm} needs a true heading, so it is fusing fixes alone. Set "
+            "use_imu_heading if the IMU has one, or set algorithm to eiae_vehicle."
+        )
+        yield Finding("fixes_only", Level.WARN, "filter", message)
+    if solution is None:
+        return
+    if not solution.tied:
+        message = (
+            "No fix has come, so the pose is dead reckoning from where the vehicle started, and is "
+            "not tied to the Earth. It will jump to its true place at the first fix."
+        )
+        yield Finding("not_tied", Level.WARN, "filter", message)
+    if not solution.heading_known:
+        message = "The heading is not known yet. It comes from motion: drive a few metres."
+        yield Finding("heading_unknown", Level.OK, "filter", message)
+    if solution.sigma_refuted:
+        message = (
+            f"The fixes are about {solution.gnss_sigma_m:.1f} m off, far more than they claim, so "
+            "their covariance is ignored. Look for a stale RTK status or an HDOP-based figure."
+        )
+        yield Finding("covariance_refuted", Level.WARN, "gnss", message)
+    if 0.0 < settings.alert_limit < solution.protection_level_m:
+        message = (
+            f"The protection level is {solution.protection_level_m:.2f} m (alert_limit "
+            f"{settings.alert_limit:g} m). Do not rely on the position to that limit."
+        )
+        yield Finding("alert_limit", Level.WARN, "filter", message)

@@ -1,0 +1,1 @@
+"""Rotations, TF, and where the sensors sit. The map frame is in `localizer.geodesy`."""

@@ -1,0 +1,97 @@
+"""Recent TF, enough to say where one frame was in another. tf2_ros has no wheel."""
+
+from collections import deque
+from typing import NamedTuple
+
+from eiae_localization.localizer.frames import rotations
+from eiae_localization.localizer.measurements import Quaternion, Vector
+
+MAX_AGE_S = 1.0  # a moving frame is not extrapolated further
+_SAMPLES = 256
+_MAX_DEPTH = 32  # also ends a loop in a broken tree
+
+
+class Rigid(NamedTuple):
+    """The pose of a child frame in its parent."""
+
+    translation_m: Vector = (0.0, 0.0, 0.0)
+    rotation: Quaternion = rotations.IDENTITY
+
+    def compose(self, child: "Rigid") -> "Rigid":
+        x, y, z = self.translation_m
+        dx, dy, dz = rotations.rotate(self.rotation, child.translation_m)
+        return Rigid((x + dx, y + dy, z + dz), rotations.multiply(self.rotation, child.rotation))
+
+    def inverse(self) -> "Rigid":
+        back = rotations.inverse(self.rotation)
+        x, y, z = rotations.rotate(back, self.translation_m)
+        return Rigid((-x, -y, -z), back)
+
+
+class TfTree:
+    def __init__(self) -> None:
+        self._parents: dict[str, str] = {}
+        self._fixed: dict[str, Rigid] = {}
+        self._moving: dict[str, deque[tuple[float, Rigid]]] = {}
+
+    def add(self, parent: str, child: str, pose: Rigid, stamp_s: float | None) -> None:
+        """A stamp of None makes it static. What is no rigid motion is dropped, as tf2 does."""
+        if not all(abs(metres) < 1e9 for metres in pose.translation_m):
+            return
+        if not abs(sum(part * part for part in pose.rotation) - 1.0) < 0.01:
+            return
+        pose = Rigid(pose.translation_m, _unit(*pose.rotation))
+        if self._parents.get(child) != parent:
+            self._parents[child] = parent
+            self._fixed.pop(child, None)
+            self._moving.pop(child, None)
+        if stamp_s is None:
+            self._fixed[child] = pose
+            return
+        samples = self._moving.setdefault(child, deque(maxlen=_SAMPLES))
+        if samples and stamp_s < samples[-1][0] - MAX_AGE_S:
+            samples.clear()  # the clock went back
+        if not samples or stamp_s > samples[-1][0]:
+            samples.append((stamp_s, pose))
+
+    def lookup(self, ancestor: str, frame: str, stamp_s: float) -> Rigid | None:
+        """The pose of `frame` in `ancestor`, or None where TF does not give it at that time."""
+        pose = Rigid()
+        for _ in range(_MAX_DEPTH):
+            if frame == ancestor:
+                return pose
+            if frame in self._moving:
+                link = _at(self._moving[frame], stamp_s)
+            else:
+                link = self._fixed.get(frame)
+            if link is None:
+                break
+            pose, frame = link.compose(pose), self._parents[frame]
+        return None
+
+
+def _at(samples: deque[tuple[float, Rigid]], stamp_s: float) -> Rigid | None:
+    """Interpolated; or extrapolated, since a fix often comes before the odometry of its time."""
+    after_s, after = samples[-1]
+    if not samples[0][0] - MAX_AGE_S <= stamp_s <= after_s + MAX_AGE_S:
+        return None
+    # Looking back as far as the extrapolation reaches keeps it from magnifying jitter.
+    reach_s = min(stamp_s, 2.0 * after_s - stamp_s)
+    for before_s, before in reversed(samples):
+        if before_s <= reach_s and before_s < after_s:
+            return _blend(before, after, (stamp_s - before_s) / (after_s - before_s))
+        if before_s >= stamp_s:
+            after_s, after = before_s, before
+    return after
+
+
+def _blend(a: Rigid, b: Rigid, share: float) -> Rigid:
+    x, y, z = (p + share * (q - p) for p, q in zip(a.translation_m, b.translation_m, strict=True))
+    pairs = list(zip(a.rotation, b.rotation, strict=True))
+    sign = 1.0 if sum(p * q for p, q in pairs) >= 0.0 else -1.0
+    return Rigid((x, y, z), _unit(*(p + share * (sign * q - p) for p, q in pairs)))
+
+
+def _unit(x: float, y: float, z: float, w: float) -> Quaternion:
+    length = (x * x + y * y + z * z + w * w) ** 0.5
+    return (x / length, y / length, z / length, w / length)

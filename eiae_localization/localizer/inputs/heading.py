@@ -1,0 +1,71 @@
+"""The heading from two antennas: checked, and turned into the base's yaw in the map frame."""
+
+import math
+from collections.abc import Iterator
+
+from eiae_localization.estimation.interface import Baseline, wrap_rad
+from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
+from eiae_localization.localizer.health import Finding, Level, Verdict
+from eiae_localization.localizer.inputs.frozen import FrozenChannel
+from eiae_localization.localizer.inputs.samples import stated_sigma
+from eiae_localization.localizer.measurements import GnssHeading
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.timeline import Channels
+
+_MAX_VARIANCE = 1.0  # u-blox's driver gives 1000 for a heading that is not valid
+_MAX_RAD = 1.01 * math.tau
+_MANY = 3
+_MISSED_TURN_RAD = 0.2
+
+
+class HeadingInput:
+    def __init__(self, settings: Settings, channels: Channels, check: CrossCheck) -> None:
+        self.convergence_rad = 0.0  # map yaw of true east, here
+        self._settings, self._channels, self._check = settings, channels, check
+        self._frozen = FrozenChannel()
+        self._too_large = self._changes = 0
+        self._turned_rad = 0.0  # by the gyro, when the heading last changed
+        self._hangs = False
+
+    def add(self, heading: GnssHeading, stamp_s: float) -> Verdict:
+        settings, check, yaw_rad = self._settings, self._check, heading.heading_rad
+        if yaw_rad is None or heading.variance > _MAX_VARIANCE:
+            return Verdict.NO_FIX
+        if not math.isfinite(yaw_rad):
+            return Verdict.NOT_FINITE
+        self._too_large += abs(yaw_rad) > _MAX_RAD
+        if abs(yaw_rad) > _MAX_RAD or self._too_large >= _MANY:
+            return Verdict.OUT_OF_RANGE
+        turned_rad = check.gyro.once * check.gyro_correction or check.wheel_yaw_rate.once
+        if self._frozen.changes(stamp_s, yaw_rad):
+            self._changes, self._turned_rad, self._hangs = self._changes + 1, turned_rad, False
+        else:
+            self._hangs |= abs(turned_rad - self._turned_rad) > _MISSED_TURN_RAD
+            self._hangs |= self._frozen.repeats(stamp_s, check.speed.latest(stamp_s), 0.0, 0.0)
+            if self._hangs or self._changes > _MANY:  # a repeat says nothing new
+                return Verdict.FROZEN
+        if settings.gps_heading_convention == "compass":
+            yaw_rad = 0.5 * math.pi - yaw_rad
+        check.baseline_turns.add(stamp_s, yaw_rad)
+        if check.baseline_turns.fault:
+            return Verdict.UNCONFIRMED
+        yaw_rad = wrap_rad(yaw_rad - settings.baseline_yaw + self.convergence_rad)
+        sigma_rad = stated_sigma(heading.variance, settings.gps_heading_sigma)
+        self._channels.baseline.add(stamp_s, Baseline(yaw_rad, sigma_rad))
+        return Verdict.ACCEPTED
+
+    def findings(self) -> Iterator[Finding]:
+        if self._hangs:
+            message = (
+                "The heading from two antennas repeats one value while the vehicle moves, and is "
+                "left out until it changes. The receiver or its driver hangs."
+            )
+            yield Finding("gps_heading_frozen", Level.WARN, "heading", message)
+        elif self._check.baseline_turns.fault == "mirrored":
+            other = "enu" if self._settings.gps_heading_convention == "compass" else "compass"
+            message = (
+                "The heading from two antennas turns against the vehicle, and is left out. Set "
+                f"gps_heading_convention to {other}."
+            )
+            mend = {"gps_heading_convention": other}
+            yield Finding("gps_heading_sign", Level.WARN, "heading", message, mend)

@@ -1,0 +1,131 @@
+"""The receiver's velocity: checked against its own fixes before the filter may have it.
+
+A velocity in the wrong frame or unit would otherwise outvote every sensor that is right.
+"""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from eiae_localization.estimation.interface import PositionFix, Velocity
+from eiae_localization.localizer.diagnostics.totals import SILENT_S
+from eiae_localization.localizer.health import Finding, Level, Verdict
+from eiae_localization.localizer.inputs.samples import stated_sigma
+from eiae_localization.localizer.measurements import GnssVelocity
+from eiae_localization.localizer.timeline import Channels
+
+_MAX_SPEED_MPS = 150.0
+_MAX_SIGMA_MPS = 10.0  # what receivers state when they have none
+_LEG_S = (1.0, 60.0)
+_LEG_SIGMAS, _LEAST_LEG_M = 4.0, 1.0
+_TRUSTED_LEGS = 5.0  # times as long, since multipath adds metres and a wrong frame a share
+_MAX_MISFIT = 0.35  # of a leg's length
+_MAX_LAG_S = 0.6
+# North and east swapped, or one of them reversed: each looks right on one straight road.
+_MIRRORS = (1j, 1.0, -1.0)
+
+
+class VelocityInput:
+    def __init__(self, channels: Channels) -> None:
+        self._channels = channels
+        self._antenna_m, self._turn = (0.0, 0.0), 1.0 + 0j
+        self._fix_s = self._stamp_s = -math.inf
+        self._given_mps = self._velocity_mps = self._travel_m = 0j
+        self._changes = 0
+        self._leg: tuple[float, complex, complex, complex, int] | None = None
+        self._agreed: deque[bool] = deque(maxlen=4)
+        self._margins_m = [0.0] * len(_MIRRORS)  # by which it fits better than each of those
+        self._trusted: bool | None = None
+        self._frozen = False
+        self._cause = ""
+
+    def add(self, velocity: GnssVelocity, stamp_s: float) -> Verdict:
+        velocity_mps = complex(velocity.east_mps, velocity.north_mps)
+        if not cmath.isfinite(velocity_mps):
+            return Verdict.NOT_FINITE
+        # Receivers go on sending one when they have lost their fix.
+        if stamp_s - self._fix_s > SILENT_S or velocity.variance > _MAX_SIGMA_MPS**2:
+            return Verdict.NO_FIX
+        if math.hypot(velocity.east_mps, velocity.north_mps) > _MAX_SPEED_MPS:
+            return Verdict.OUT_OF_RANGE
+        step_s, repeated = stamp_s - self._stamp_s, velocity_mps == self._given_mps
+        self._given_mps, velocity_mps = velocity_mps, velocity_mps * self._turn
+        if step_s > SILENT_S:
+            self._leg = None
+        elif step_s > 0.0:
+            self._travel_m += 0.5 * (velocity_mps + self._velocity_mps) * step_s
+        self._stamp_s, self._velocity_mps = max(stamp_s, self._stamp_s), velocity_mps
+        if repeated:  # which says nothing new, even where it is right
+            return Verdict.FROZEN
+        self._changes, self._frozen = self._changes + 1, False
+        if not self._trusted:
+            return Verdict.UNCONFIRMED
+        sigma_mps = stated_sigma(velocity.variance, 0.0)
+        checked = Velocity(velocity_mps.real, velocity_mps.imag, sigma_mps, self._antenna_m)
+        self._channels.velocity.add(stamp_s, checked)
+        return Verdict.ACCEPTED
+
+    def note_fix(
+        self, stamp_s: float, fix: PositionFix, sigma_m: float, convergence_rad: float
+    ) -> None:
+        """A fix of the same receiver, whose error per axis is about `sigma_m`."""
+        self._fix_s, self._antenna_m = stamp_s, fix.antenna_m
+        if stamp_s - self._stamp_s > SILENT_S:
+            return
+        self._turn, fix_m = cmath.rect(1.0, convergence_rad), complex(fix.east_m, fix.north_m)
+        travel_m = self._travel_m + self._velocity_mps * (stamp_s - self._stamp_s)
+        if self._leg and stamp_s - self._leg[0] < _LEG_S[1]:
+            start_s, start_m, travelled_m, start_mps, changes = self._leg
+            by_fixes_m, by_velocity_m = fix_m - start_m, travel_m - travelled_m
+            constant = changes == self._changes
+            # The fixes may jump, so they end a leg only if the velocity has not changed at all.
+            length_m = max(abs(by_velocity_m), abs(by_fixes_m) * constant)
+            least_m = max(_LEG_SIGMAS * sigma_m, _LEAST_LEG_M)
+            least_m *= _TRUSTED_LEGS if self._trusted and not constant else 1.0
+            if stamp_s - start_s < _LEG_S[0] or length_m < least_m:
+                return
+            late_m = min(_MAX_LAG_S * abs(self._velocity_mps - start_mps), 0.5 * abs(by_fixes_m))
+            allowed_m = _MAX_MISFIT * min(length_m, abs(by_fixes_m)) + late_m
+            agreed = abs(by_fixes_m - by_velocity_m) < allowed_m
+            self._frozen = constant and not agreed
+            if not constant:
+                self._vote(agreed, by_fixes_m, by_velocity_m, least_m)
+        self._leg = (stamp_s, fix_m, travel_m, self._velocity_mps, self._changes)
+
+    def _vote(
+        self, agreed: bool, by_fixes_m: complex, by_velocity_m: complex, least_m: float
+    ) -> None:
+        self._agreed.append(agreed)
+        misfit_m = abs(by_fixes_m - by_velocity_m)
+        for k, mirror in enumerate(_MIRRORS):
+            self._margins_m[k] += abs(by_fixes_m - mirror * by_velocity_m.conjugate()) - misfit_m
+        if self._agreed.count(False) >= 3:
+            self._trusted, self._margins_m = False, [0.0] * len(_MIRRORS)
+        elif self._agreed.count(True) >= 3 and min(self._margins_m) > least_m:
+            self._trusted = True
+        if not agreed:
+            self._cause = _cause(by_fixes_m, by_velocity_m)
+
+    def findings(self) -> Iterator[Finding]:
+        if self._frozen:
+            message = (
+                "The receiver's velocity repeats one value while the fixes move otherwise, and is "
+                "left out until it changes. The driver hangs, or does not fill it in."
+            )
+            yield Finding("velocity_frozen", Level.WARN, "velocity", message)
+        elif self._trusted is False:
+            message = (
+                f"The receiver's velocity does not fit its own fixes ({self._cause}), and is left "
+                "out. It must be in m/s, with x east and y north."
+            )
+            yield Finding("velocity_frame", Level.WARN, "velocity", message)
+
+
+def _cause(by_fixes_m: complex, by_velocity_m: complex) -> str:
+    ratio = abs(by_velocity_m) / (abs(by_fixes_m) + 1e-9)
+    if abs(1j * by_velocity_m.conjugate() - by_fixes_m) < _MAX_MISFIT * abs(by_fixes_m):
+        return "north and east are swapped"
+    if abs(ratio - 1.0) > _MAX_MISFIT:
+        return f"it is {ratio:.2g} times their speed"
+    return "it points another way, as in the base frame"

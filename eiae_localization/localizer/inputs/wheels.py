@@ -1,0 +1,135 @@
+"""Speed and steering messages: checked, and put on their channels."""
+
+import cmath
+import math
+from collections.abc import Iterator
+
+from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
+from eiae_localization.localizer.frames import rotations
+from eiae_localization.localizer.frames.mounts import StaticTree
+from eiae_localization.localizer.health import Finding, Level, Verdict
+from eiae_localization.localizer.inputs.pose_speed import PoseSpeed
+from eiae_localization.localizer.inputs.samples import SpikeGate, stated_sigma
+from eiae_localization.localizer.inputs.twist_frame import TwistFrame
+from eiae_localization.localizer.measurements import Steering, Wheels
+from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.timeline import Channels
+
+_MAX_SPEED_MPS = 150.0
+_MAX_YAW_RATE_RADPS = 35.0
+_MAX_STEERING_RAD = 1.5
+_STEERING_HOLD_S = 1.5
+_LEAST_LATERAL_MPS = 1e-6  # less is the rounding of a rotation
+
+
+class WheelInput:
+    def __init__(
+        self,
+        settings: Settings,
+        channels: Channels,
+        check: CrossCheck,
+        tree: StaticTree | None = None,
+    ) -> None:
+        tree = tree or StaticTree(settings.base_frame)
+        self._speed_mps = 0.0
+        self._pose_speed, self._twist_frame = PoseSpeed(), TwistFrame()
+        self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
+        self._speed_gate, self._lateral_gate = (SpikeGate(floor=2.0, max_rate=15.0) for _ in "xy")
+        self._turn_gate = SpikeGate(floor=1.0, max_rate=10.0)
+        self._steering = (-math.inf, 0.0)  # stamp and angle
+        self._has_yaw_rate = self._has_lateral = False  # many drivers leave them at zero
+        self._frame_id = ""
+
+    def add(self, wheels: Wheels, stamp_s: float) -> Verdict:
+        settings, scale = self._settings, self._settings.speed_scale
+        wheels = self._pose_speed.filled(wheels, stamp_s)
+        if not math.isfinite(wheels.speed_mps):
+            return Verdict.NOT_FINITE
+        if not math.isfinite(wheels.lateral_mps):
+            wheels = wheels._replace(lateral_mps=0.0)
+        if math.hypot(wheels.speed_mps, wheels.lateral_mps) * abs(scale or 1.0) > _MAX_SPEED_MPS:
+            return Verdict.OUT_OF_RANGE
+        velocity_mps, rate_radps = self._in_base(wheels, stamp_s)
+        speed_mps, lateral_mps = velocity_mps.real, velocity_mps.imag
+        if not abs(velocity_mps) <= _MAX_SPEED_MPS:
+            return Verdict.OUT_OF_RANGE
+        if not self._speed_gate.passes(stamp_s, speed_mps):
+            return Verdict.OUT_OF_RANGE
+
+        self._speed_mps = speed_mps
+        sigma_mps = stated_sigma(wheels.speed_var * scale * scale, settings.speed_sigma)
+        self._channels.speed_mps.add(stamp_s, speed_mps, sigma_mps)
+        self._has_lateral |= abs(lateral_mps) > _LEAST_LATERAL_MPS
+        if self._has_lateral and self._lateral_gate.passes(stamp_s, lateral_mps):
+            self._channels.lateral_mps.add(stamp_s, lateral_mps, sigma_mps)
+            self._check.lateral.add(stamp_s, lateral_mps)
+            speed_mps = math.copysign(abs(velocity_mps), speed_mps)
+        self._check.speed.add(stamp_s, speed_mps)
+        self._add_yaw_rate(rate_radps, wheels.yaw_rate_var, stamp_s)
+        return Verdict.ACCEPTED
+
+    def _in_base(self, wheels: Wheels, stamp_s: float) -> tuple[complex, float | None]:
+        """The base's velocity, forward + i left, and its yaw rate."""
+        settings, check, rate_radps = self._settings, self._check, wheels.yaw_rate_radps
+        velocity_mps = settings.speed_scale * complex(wheels.speed_mps, wheels.lateral_mps)
+        if not self._pose_speed.in_use:
+            if settings.odom_twist_frame == "base" and (self._has_lateral or wheels.lateral_mps):
+                self._twist_frame.add(wheels, stamp_s, check.gyro.once * check.gyro_correction)
+            if settings.odom_twist_frame == "world" or self._twist_frame.in_world:
+                posed = wheels.odom_yaw_rad is not None and math.isfinite(wheels.odom_yaw_rad)
+                turn = cmath.rect(1.0, -(wheels.odom_yaw_rad or 0.0)) if posed else 0j
+                velocity_mps = velocity_mps * turn if posed else complex(abs(velocity_mps))
+        self._frame_id = wheels.frame_id
+        mount = self._tree.mount(wheels.frame_id)
+        if mount is None:
+            return velocity_mps, rate_radps
+        (x_m, y_m, _), rotation = mount
+        up_mps, *tilt_radps = (part if math.isfinite(part) else 0.0 for part in wheels.off_plane)
+        linear = (velocity_mps.real, velocity_mps.imag, settings.speed_scale * up_mps)
+        forward_mps, left_mps, _ = rotations.rotate(rotation, linear)
+        turn_radps = (check.gyro.latest(stamp_s) or 0.0) * check.gyro_correction
+        if rate_radps is not None and math.isfinite(rate_radps):
+            rate_radps = rotations.rotate(rotation, (tilt_radps[0], tilt_radps[1], rate_radps))[2]
+            turn_radps = rate_radps if rate_radps or self._has_yaw_rate else turn_radps
+        return complex(forward_mps + turn_radps * y_m, left_mps - turn_radps * x_m), rate_radps
+
+    def _add_yaw_rate(self, own_radps: float | None, variance: float, stamp_s: float) -> None:
+        steered_s, angle_rad = self._steering
+        rate_radps = own_radps
+        if self._settings.wheelbase and stamp_s - steered_s < _STEERING_HOLD_S:
+            # Eq. 6
+            rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
+        elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
+            return
+        if abs(rate_radps) < _MAX_YAW_RATE_RADPS and self._turn_gate.passes(stamp_s, rate_radps):
+            self._has_yaw_rate |= bool(own_radps)
+            sigma_radps = stated_sigma(variance, self._settings.gyro_sigma)
+            self._channels.wheel_yaw_rate_radps.add(stamp_s, rate_radps, sigma_radps)
+            self._check.wheel_yaw_rate.add(stamp_s, rate_radps)
+
+    def steer(self, steering: Steering, stamp_s: float) -> Verdict:
+        if not math.isfinite(steering.angle_rad):
+            return Verdict.NOT_FINITE
+        if abs(steering.angle_rad) > _MAX_STEERING_RAD:
+            return Verdict.OUT_OF_RANGE
+        self._steering = max(self._steering, (stamp_s, steering.angle_rad))
+        return Verdict.ACCEPTED
+
+    def findings(self) -> Iterator[Finding]:
+        if self._pose_speed.in_use:
+            message = (
+                "The odometry's pose moves, but its twist is always zero, so the speed is taken "
+                "from the pose. Have the driver fill in the twist."
+            )
+            yield Finding("no_twist", Level.WARN, "odom", message)
+        if self._twist_frame.in_world:
+            message = (
+                "The odometry's twist turns with the vehicle, so it is in the world frame. It is "
+                "corrected for now; publish it in the base frame, or set odom_twist_frame to world."
+            )
+            yield Finding("twist_frame", Level.WARN, "odom", message, {"odom_twist_frame": "world"})
+        if self._frame_id.lstrip("/") not in (self._settings.odom_frame, self._settings.map_frame):
+            yield from self._tree.findings("odom", self._frame_id)
+        if self._steering[0] > -math.inf and not self._settings.wheelbase:
+            message = "Steering angles are left out. Set wheelbase to get a yaw rate from them."
+            yield Finding("no_wheelbase", Level.OK, "steering", message)

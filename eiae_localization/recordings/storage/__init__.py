@@ -1,4 +1,0 @@
-"""The files that bags are kept in: mcap, sqlite3 and ROS 1, whole or cut short."""
-
-STORAGES = ("mcap", "sqlite3")  # of a rosbag2 folder
-BAG_FILES = {".mcap": "mcap", ".db3": "sqlite3", ".bag": "ros1"}  # a bag in one file, by suffix

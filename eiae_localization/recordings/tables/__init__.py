@@ -1,0 +1,1 @@
+"""Drive folders, CSV, NMEA and GPX."""

@@ -1,0 +1,53 @@
+import math
+
+import pytest
+
+from eiae_localization.localizer.frames.rotations import from_yaw, yaw_of
+from eiae_localization.localizer.frames.tf_tree import Rigid, TfTree
+
+
+def moving(*stamps_s):
+    """Along x at 10 m/s, turning at 1 rad/s."""
+    tree = TfTree()
+    for time_s in stamps_s:
+        yaw_rad = math.remainder(3.0 + time_s, math.tau)
+        tree.add("odom", "base", Rigid((10.0 * time_s, 0.0, 0.0), from_yaw(yaw_rad)), time_s)
+    return tree
+
+
+@pytest.mark.parametrize("time_s", [0.0, 0.03, 0.1, 0.17, 0.3, 0.34])
+def test_a_moving_frame_is_interpolated_and_extrapolated_through_a_half_turn(time_s):
+    pose = moving(0.0, 0.1, 0.2, 0.3).lookup("odom", "base", time_s)
+    assert pose.translation_m == pytest.approx((10.0 * time_s, 0.0, 0.0))
+    assert math.remainder(yaw_of(pose.rotation) - 3.0 - time_s, math.tau) == pytest.approx(
+        0.0, abs=1e-4
+    )
+
+
+def test_jitter_between_the_last_two_samples_is_not_magnified():
+    tree = moving(0.0, 0.1, 0.2)
+    tree.add("odom", "base", Rigid((2.01, 0.0, 0.0), from_yaw(3.2)), 0.20001)
+    assert tree.lookup("odom", "base", 0.25).translation_m[0] == pytest.approx(2.5, abs=0.02)
+
+
+def test_stale_unlinked_and_looping_frames_have_no_pose():
+    tree = moving(0.0, 0.1)
+    tree.add("a", "b", Rigid(), None)
+    tree.add("b", "a", Rigid(), None)
+    assert tree.lookup("odom", "base", 2.0) is None
+    assert tree.lookup("map", "base", 0.1) is None
+    assert tree.lookup("odom", "a", 0.1) is None
+
+
+@pytest.mark.parametrize(
+    "pose", [Rigid((math.nan, 0.0, 0.0)), Rigid(rotation=(0.0,) * 4), Rigid(rotation=(1e200,) * 4)]
+)
+def test_what_is_no_rigid_motion_is_dropped(pose):
+    tree = moving(0.0, 0.1)
+    tree.add("odom", "base", pose, 0.2)
+    assert tree.lookup("odom", "base", 0.2).translation_m[0] == pytest.approx(2.0)
+
+
+def test_the_history_restarts_when_the_clock_goes_back():
+    pose = moving(50.0, 50.1, 0.0, 0.1).lookup("odom", "base", 0.05)
+    assert pose.translation_m[0] == pytest.approx(0.5)
