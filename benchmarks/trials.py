@@ -12,7 +12,7 @@ from drives import Scored, drives_in
 
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
-from eiae_localization.localizer.frames.mounts import StaticTree
+from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.health import Verdict
 from eiae_localization.localizer.inputs.fix import FixInput
 from eiae_localization.localizer.inputs.imu import ImuInput
@@ -61,12 +61,12 @@ def _spoilt(wheels, age_s, span_s):
 def _steps(path, variant):
     drive = Scored(path, turn_deg=90.0 * (variant == "errors turned"))
     settings, channels = drive.settings, Channels()
-    tree, check = StaticTree(settings.base_frame), CrossCheck(settings)
+    mounts, check = Mounts(settings.base_frame), CrossCheck(settings)
     imu, wheels = (
-        ImuInput(settings, tree, channels, check),
+        ImuInput(settings, mounts, channels, check),
         WheelInput(settings, channels, check),
     )
-    fixes, located = FixInput(settings, tree), []
+    fixes, located = FixInput(settings, mounts), []
     fixes.set_datum(drive.frame.datum)
     span_s = min(drive.last_s - drive.first_s, SPAN_S)
     for item in drive.items:

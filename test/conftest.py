@@ -8,7 +8,7 @@ import pytest
 collect_ignore = (
     []
     if find_spec("rosbags")
-    else ["commands", "evaluation", "recordings", "localizer/test_real_drive_faults.py"]
+    else ["commands", "evaluation", "recordings", "releases", "localizer/test_real_drive_faults.py"]
 )
 
 # A background job ignores SIGINT, and the processes that the tests interrupt would inherit that.

@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eiae_localization.commands.play import add_rate
 from eiae_localization.commands.simulation_options import add_simulation_arguments, whole_number
@@ -19,7 +20,7 @@ from eiae_localization.evaluation.bench.simulation import Simulation, simulate, 
 from eiae_localization.evaluation.bench.traffic import generated_track
 from eiae_localization.evaluation.run import Positions, Run, rms
 from eiae_localization.evaluation.run_figure import save_run_picture
-from eiae_localization.localizer.settings import ALGORITHM_NAMES
+from eiae_localization.localizer.settings import ALGORITHM_NAMES, DEFAULT_ALGORITHM
 from eiae_localization.parallel import progress
 from eiae_localization.recordings.ngsim.tracks import Track
 from eiae_localization.ros.live_run import Output, live_run
@@ -27,6 +28,7 @@ from eiae_localization.ros.runtime import isolate, ros_context
 
 _GENERATED_VEHICLE = 3
 _TYPICAL_FRAMES = 600
+_OUTAGE = (0.7, 0.9)  # as shares of the drive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--algorithm",
         choices=ALGORITHM_NAMES,
-        default=ALGORITHM_NAMES[0],
+        default=DEFAULT_ALGORITHM,
         help="default: %(default)s",
+    )
+    parser.add_argument(
+        "--no-outage", action="store_true", help="keep the fifth of the fixes that is cut out"
     )
     add_simulation_arguments(parser)
     add_rate(parser, 4.0)
@@ -59,8 +64,10 @@ def run(args: argparse.Namespace) -> None:
     track, name = _track(args)
     simulation = simulate(track, args.noise, args.sensors, args.seed)
     bag, picture = args.output / "bag", args.output / "demo.png"
-    write_simulation(simulation, bag, inputs=[args.ngsim] if args.ngsim else [])
     stamps_s = simulation.truth.stamps_s
+    from_s, to_s = (0.0, 0.0) if args.no_outage else np.quantile(stamps_s, _OUTAGE).tolist()
+    inputs = [args.ngsim] if args.ngsim else []
+    write_simulation(simulation, bag, inputs=inputs, outage_s=(from_s, to_s))
     title = f"{name}, {args.noise} GNSS noise, {args.algorithm}"
     print(f"Playing {np.ptp(stamps_s):.0f} s to the node at {args.rate:g}x: {title}", flush=True)
 
@@ -71,10 +78,11 @@ def run(args: argparse.Namespace) -> None:
     if not outputs:
         raise InputError("the node gave no estimate; is DDS blocked on the loopback interface?")
 
-    result = _run(simulation, outputs)
+    result = _run(simulation, (stamps_s < from_s) | (stamps_s >= to_s), outputs)
     save_run_picture(result, picture, title)
     rate_hz = (len(outputs) - 1) / max(outputs[-1].stamp_s - outputs[0].stamp_s, 1e-9)
-    print(f"estimates   {len(outputs)} at {rate_hz:.1f} Hz, {result.modes.count('DR')} in DR")
+    reckoned = result.modes.count("DR")
+    print(f"estimates   {len(outputs)} at {rate_hz:.1f} Hz, {reckoned} by dead reckoning")
     print(f"raw RMSE    {rms(result.fixes.error_m(result.truth)):.2f} m")
     print(f"fused RMSE  {rms(result.estimates.error_m(result.truth)):.2f} m")
     print(f"bag         {bag}\npicture     {picture}")
@@ -94,13 +102,13 @@ def _track(args: argparse.Namespace) -> tuple[Track, str]:
     return track, f"NGSIM vehicle {track.name}"
 
 
-def _run(simulation: Simulation, outputs: list[Output]) -> Run:
+def _run(simulation: Simulation, has_fix: NDArray[np.bool_], outputs: list[Output]) -> Run:
     def numbers(key: str) -> list[float]:
         return [float(output.status[key]) for output in outputs]
 
     truth = simulation.truth
     return Run(
-        Positions(truth.stamps_s, simulation.fixes_m),
+        Positions(truth.stamps_s[has_fix], simulation.fixes_m[has_fix]),
         Positions(truth.stamps_s, truth.position_m),
         Positions.of([output[:3] for output in outputs]),
         [output.status["mode"] for output in outputs],

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
+G_MPS2 = 9.80665
+SILENT_S = 2.5  # a sensor that has given nothing for this long has stopped
 NOT_ESTIMATED_VAR = 1e6
 KNOWN_YAW_VAR = 0.35**2  # under which `heading_known` is true
 

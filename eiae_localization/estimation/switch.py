@@ -31,6 +31,11 @@ def decide(correlated: bool, sigma_dr_m: float, alpha_m: float) -> Reason:
     return Reason.CORRELATED if sigma_dr_m < alpha_m else Reason.DRIFT_LIMIT
 
 
+def fix_interval_s(usual_s: float, gap_s: float) -> float:
+    """The usual time between fixes, after one more. An outage says little about their rate."""
+    return usual_s + 0.3 * (min(gap_s, 2.0 * usual_s) - usual_s)
+
+
 def fix_overdue(age_s: float, interval_s: float) -> bool:
     """Whether fixes have stopped, as against merely being slower than the output."""
     return age_s > max(2.5 * interval_s, 0.5)

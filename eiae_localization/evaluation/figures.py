@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 INK, GREY = "#1c2430", "#9aa3ad"
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+MODE_COLOURS = {"INIT": GREY, "AKF": GREEN, "DR": ORANGE}
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:

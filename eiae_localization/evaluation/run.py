@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from operator import attrgetter
 from types import MappingProxyType
 from typing import NamedTuple
@@ -127,6 +128,17 @@ def _on_map(places: Iterable[Fix | MapPosition | Truth], frame: MapFrame | None)
         ):
             rows.append((stamp_s, *frame.to_map(place.lat_deg, place.lon_deg)))
     return Positions.of(rows)
+
+
+def mode_spans_s(modes: Sequence[str], times_s: Array) -> dict[str, list[list[float]]]:
+    """For each mode that occurs, the times from and to which it held."""
+    edges_s, first = np.append(times_s, times_s[-1]), 0
+    spans_s: dict[str, list[list[float]]] = {}
+    for mode, group in groupby(modes):
+        end = first + len(list(group))
+        spans_s.setdefault(mode, []).append(edges_s[[first, end]].round(3).tolist())
+        first = end
+    return spans_s
 
 
 def rms(values: Array) -> float:

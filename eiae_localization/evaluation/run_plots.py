@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,14 @@ from scipy.ndimage import uniform_filter1d
 
 from eiae_localization.estimation.interface import Array, Solution
 from eiae_localization.evaluation.drift import Drift
-from eiae_localization.evaluation.figures import BLUE, GREEN, GREY, INK, ORANGE, RED
-from eiae_localization.evaluation.run import Positions, Run
+from eiae_localization.evaluation.figures import BLUE, GREEN, GREY, INK, MODE_COLOURS, ORANGE, RED
+from eiae_localization.evaluation.run import Positions, Run, mode_spans_s
 from eiae_localization.localizer.health import Level
 from eiae_localization.recordings.session import Observed
 
 Json = dict[str, Any]
 
 _PURPLE = "#aa4499"
-_MODE_COLOURS = {"INIT": GREY, "AKF": GREEN, "DR": ORANGE}
 _LEVEL_COLOURS = {Level.OK: GREY, Level.WARN: ORANGE, Level.ERROR: RED}
 _NIS = {
     "gnss_nis": "fixes",
@@ -91,16 +89,8 @@ class _Plots:
         ]
 
     def mode_lanes(self) -> Iterator[Json]:
-        edges_s = np.append(self._stamps_s, self._stamps_s[-1]) - self.start_s
-        spans_s: dict[str, list[Array]] = {mode: [] for mode in _MODE_COLOURS}
-        first = 0
-        for mode, group in groupby(self._run.modes):
-            end = first + len(list(group))
-            spans_s[mode].append(edges_s[[first, end]].round(3).tolist())
-            first = end
-        for mode, colour in _MODE_COLOURS.items():
-            if spans_s[mode]:
-                yield {"label": mode, "colour": colour, "spans_s": spans_s[mode]}
+        for mode, spans_s in mode_spans_s(self._run.modes, self._stamps_s - self.start_s).items():
+            yield {"label": mode, "colour": MODE_COLOURS[mode], "spans_s": spans_s}
 
     def finding_lanes(self, findings: Sequence[Observed]) -> Iterator[Json]:
         for item in findings:

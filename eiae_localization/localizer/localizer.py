@@ -17,7 +17,7 @@ from eiae_localization.localizer.diagnostics import filter_findings
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.estimate import Estimate, untied
-from eiae_localization.localizer.frames.mounts import StaticTree
+from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
@@ -62,8 +62,8 @@ class Localizer:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = settings or Settings()
-        self._tree = StaticTree(self.settings.base_frame)
-        self._fixes = FixInput(self.settings, self._tree)
+        self._mounts = Mounts(self.settings.base_frame)
+        self._fixes = FixInput(self.settings, self._mounts)
         self._monitors = {name: Monitor(name) for name in INPUTS}
         self._now_s = -math.inf
         self._solution: Solution | None = None  # the last one given out
@@ -119,7 +119,7 @@ class Localizer:
         return monitor.count(verdict, received_s)
 
     def add_transform(self, transform: StaticTransform) -> None:
-        self._tree.add(transform)
+        self._mounts.add(transform)
 
     def add_observer(self, observer: Observer) -> None:
         self._observers.append(observer)
@@ -165,8 +165,8 @@ class Localizer:
         self._resets += 1
         self._channels = Channels()
         self._check = CrossCheck(self.settings)
-        self._imu = ImuInput(self.settings, self._tree, self._channels, self._check)
-        self._wheels = WheelInput(self.settings, self._channels, self._check, self._tree)
+        self._imu = ImuInput(self.settings, self._mounts, self._channels, self._check)
+        self._wheels = WheelInput(self.settings, self._channels, self._check, self._mounts)
         self._velocity = VelocityInput(self._channels)
         self._heading = HeadingInput(self.settings, self._channels, self._check)
         self._fixes.restart()

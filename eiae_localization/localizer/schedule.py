@@ -2,6 +2,8 @@
 
 import math
 
+from eiae_localization.estimation.switch import fix_interval_s
+
 _MAX_WAIT_S = 0.15  # for a fix in transit; later ones are applied by rewinding
 _MAX_BACKLOG_S = 2.0
 _MAX_PAUSE = 1.5  # periods between two estimates, so that a transform never lapses
@@ -34,9 +36,8 @@ class Schedule:
     def note_fix(self, stamp_s: float, received_s: float) -> None:
         self.start(stamp_s)
         if stamp_s > self._fix_s:
-            interval_s = min(stamp_s - self._fix_s, 2.0 * self._fix_interval_s)
             if self._fix_s > -math.inf:
-                self._fix_interval_s += 0.3 * (interval_s - self._fix_interval_s)
+                self._fix_interval_s = fix_interval_s(self._fix_interval_s, stamp_s - self._fix_s)
             self._fix_s = stamp_s
         transit_s = max(received_s - stamp_s, 0.0)
         self._fix_transit_s += 0.3 * (min(transit_s, 2.0 * _MAX_WAIT_S) - self._fix_transit_s)

@@ -51,3 +51,12 @@ def test_what_is_no_rigid_motion_is_dropped(pose):
 def test_the_history_restarts_when_the_clock_goes_back():
     pose = moving(50.0, 50.1, 0.0, 0.1).lookup("odom", "base", 0.05)
     assert pose.translation_m[0] == pytest.approx(0.5)
+
+
+def test_one_sensor_is_found_in_anothers_frame_through_their_common_parent():
+    tree = TfTree()
+    tree.add("chassis", "base", Rigid((1.0, 0.0, 0.0), from_yaw(math.pi / 2)), None)
+    tree.add("chassis", "antenna", Rigid((1.0, 2.0, 3.0)), None)
+    pose = tree.lookup("base", "antenna")
+    assert pose.translation_m == pytest.approx((2.0, 0.0, 3.0))
+    assert yaw_of(pose.rotation) == pytest.approx(-math.pi / 2)

@@ -23,7 +23,7 @@ from eiae_localization.estimation.interface import (
 )
 from eiae_localization.estimation.published import six_state
 from eiae_localization.estimation.published.six_state import Observed, bounded, variance
-from eiae_localization.estimation.switch import Reason, fix_overdue
+from eiae_localization.estimation.switch import Reason, fix_interval_s, fix_overdue
 
 Pair = tuple[float, float]  # east, north
 
@@ -201,8 +201,7 @@ class SixStateFilter(ABC):
 
     def _use_fix(self, x: Array, P: Array, observed: Observed, fix: PositionFix) -> FixUse:
         if self._fix_age_s > 0.0:
-            interval_s = min(self._fix_age_s, 3.0 * self._fix_interval_s)  # an outage is not a rate
-            self._fix_interval_s += 0.3 * (interval_s - self._fix_interval_s)
+            self._fix_interval_s = fix_interval_s(self._fix_interval_s, self._fix_age_s)
         self._fix_age_s = 0.0
         east_m, north_m = x.item(0), x.item(1)
         prior_var = (P.item(0, 0), P.item(1, 1))

@@ -8,7 +8,10 @@ import cmath
 import math
 from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Motion, Velocity
+import numpy as np
+
+from eiae_localization.estimation import kalman
+from eiae_localization.estimation.interface import Array, Motion, Velocity
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.body import wheels_at_zero
 from eiae_localization.estimation.vehicle.imm import Imm
@@ -18,6 +21,7 @@ from eiae_localization.estimation.vehicle.source import Source
 _UNMEASURED_TURN_RAD2PS = 0.01
 _COURSE_S, _COURSE_GAP_S = 20.0, 2.5
 _LEAST_GAIN = 0.2  # so that wheels which spin on the spot give no direction
+_PLACE = np.eye(2, 4)
 
 
 class Turn(NamedTuple):
@@ -28,41 +32,30 @@ class Turn(NamedTuple):
 
 
 class Alignment(NamedTuple):
-    """The antenna's place as the fixes give it, the gain, and their covariance per axis."""
+    """The antenna's place as the fixes give it, and the gain's real and imaginary parts."""
 
-    place_m: complex = 0j
-    gain: complex = 0j
-    place_var: float = 1e16
-    cross_var: complex = 0j
-    gain_var: float = 1.0
+    x: Array = np.zeros(4)
+    P: Array = np.diag([1e16, 1e16, 1.0, 1.0])
 
     def moved(
         self, travel_m: complex, motion: Motion, turn_var_rad2: float, gnss_m2ps: float
     ) -> "Alignment":
-        place_m, gain, place_var, cross_var, gain_var = self
-        dt_s, speed, rate = motion[:3]
-        place_var += 2.0 * (travel_m.conjugate() * cross_var).real + abs(travel_m) ** 2 * gain_var
-        place_var += gnss_m2ps * dt_s + (speed.integral_var if speed else 0.0)
-        drift_var = turn_var_rad2 + (1e-3 if rate else 1.0) * _UNMEASURED_TURN_RAD2PS * dt_s
-        cross_var += travel_m * gain_var
-        return Alignment(
-            place_m + gain * travel_m, gain, place_var, cross_var, gain_var + drift_var
-        )
+        dt_s, speed, rate = motion.dt_s, motion.speed_mps, motion.yaw_rate_radps
+        F = np.eye(4)
+        F[:2, 2:] = (travel_m.real, -travel_m.imag), (travel_m.imag, travel_m.real)
+        place_var = gnss_m2ps * dt_s + (speed.integral_var if speed else 0.0)
+        gain_var = turn_var_rad2 + (1e-3 if rate else 1.0) * _UNMEASURED_TURN_RAD2PS * dt_s
+        Q = np.diag([place_var, place_var, gain_var, gain_var])
+        return Alignment(*kalman.predict(self.x, self.P, F, Q))
 
     def seen(self, fix_m: complex, white_m2: float) -> "Alignment":
-        place_m, gain, place_var, cross_var, gain_var = self
-        total_m2, residual_m = place_var + white_m2, fix_m - place_m
-        return Alignment(
-            place_m + place_var / total_m2 * residual_m,
-            gain + cross_var.conjugate() / total_m2 * residual_m,
-            place_var * white_m2 / total_m2,
-            cross_var * white_m2 / total_m2,
-            gain_var - abs(cross_var) ** 2 / total_m2,
-        )
+        innovation_m = (fix_m.real, fix_m.imag) - self.x[:2]
+        x, P, _ = kalman.update(self.x, self.P, innovation_m, _PLACE, white_m2 * np.eye(2))
+        return Alignment(x, P)
 
     def turn(self) -> Turn | None:
-        size, angle_rad = cmath.polar(self.gain)
-        return Turn(angle_rad, abs(self.gain_var) / size**2) if size > _LEAST_GAIN else None
+        size, angle_rad = cmath.polar(complex(*self.x[2:]))
+        return Turn(angle_rad, abs(self.P.item(2, 2)) / size**2) if size > _LEAST_GAIN else None
 
 
 class Course(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eiae_localization.estimation.interface import Baseline, Velocity, wrap_rad
+from eiae_localization.estimation.interface import SILENT_S, Baseline, Velocity, wrap_rad
 from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.aiding import baseline as baseline_model
 from eiae_localization.estimation.vehicle.aiding import velocity as velocity_model
@@ -19,7 +19,6 @@ from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
 _TAIL_NIS = 4.0  # beyond it, a velocity is taken for one of the outliers that cities give
-_SILENT_S = 2.5
 _MEMORY = 20  # samples
 _PROVEN_M = 20.0  # of driving, after which the track vouches for the yaw
 
@@ -68,7 +67,7 @@ class BaselineRecord(NamedTuple):
 
     @property
     def live(self) -> bool:
-        return self.age_s < _SILENT_S
+        return self.age_s < SILENT_S
 
     def aged(self, dt_s: float) -> "BaselineRecord":
         return BaselineRecord(self.age_s + dt_s, *self[1:]) if self.live else self

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eiae_localization.estimation.channel import Channel
-from eiae_localization.estimation.interface import Array, Motion, Pose, PositionFix
+from eiae_localization.estimation.interface import G_MPS2, Array, Motion, Pose, PositionFix
 from eiae_localization.evaluation.bench.noise import (
     NOISES,
     NOMINAL_SIGMA_M,
@@ -31,7 +31,6 @@ CALIBRATED = dict.fromkeys(
     ("speed_scale_sigma", "gyro_bias_sigma", "heading_offset_sigma", "latency_sigma"), 0.0
 )
 
-_GRAVITY_MPS2 = 9.80665
 _FIX_DELAY_S = 0.02  # so that a fix finds the IMU and odometry of its own stamp already there
 _KNOWN_SIGMA_M, _KNOWN_SIGMA_RAD = 0.01, 0.001
 
@@ -93,7 +92,7 @@ class Simulation(NamedTuple):
                 stamp_s,
                 stamp_s,
                 (0.0, 0.0, self.yaw_rate_radps.item(k)),
-                (forward, left, up + _GRAVITY_MPS2),
+                (forward, left, up + G_MPS2),
                 from_yaw(self.yaw_rad.item(k) - frame.convergence_rad(lon_deg)),
                 sensors.gyro_sigma**2,
                 sensors.accel_sigma**2,
@@ -140,8 +139,12 @@ def write_simulation(
     datum: Datum = I80_DATUM,
     storage: str = "mcap",
     inputs: Iterable[Path] = (),
+    outage_s: tuple[float, float] = (0.0, 0.0),
 ) -> None:
-    """A rosbag2 with the three inputs and the truth, and a params.yaml for the published filter."""
+    """A rosbag2 with the three inputs and the truth, and a params.yaml for the published filter.
+
+    Fixes stamped from the first of `outage_s` up to the second are left out.
+    """
     from eiae_localization.recordings.bags.writer import write_bag
 
     frame = MapFrame(datum)
@@ -151,6 +154,8 @@ def write_simulation(
         for measurement in simulation.measurements(frame):
             if isinstance(measurement, Fix):
                 bag.add_truth(next(true_poses), frame)
+                if outage_s[0] <= measurement.stamp_s < outage_s[1]:
+                    continue
             bag.add(measurement)
 
 

@@ -1,4 +1,8 @@
-"""Sensors held against each other and against the track, to name a wrong sign, unit or north."""
+"""Sensors held against each other and against the track, to name a wrong sign, unit or north.
+
+A sensor with such a fault leaves a filter nothing to judge by, so this works on the raw samples,
+ahead of any filter. Faults that begin during a drive are the filter's to find.
+"""
 
 import cmath
 import math

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-SILENT_S = 2.5
+from eiae_localization.estimation.interface import SILENT_S
 
 
 class Total:

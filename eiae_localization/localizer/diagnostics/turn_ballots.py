@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
-from eiae_localization.estimation.interface import wrap_rad
-from eiae_localization.localizer.diagnostics.totals import SILENT_S, Mark, Total
+from eiae_localization.estimation.interface import SILENT_S, wrap_rad
+from eiae_localization.localizer.diagnostics.totals import Mark, Total
 
 DEGREES = math.degrees(1.0)
 _FACTORS = (1.0, -1.0, DEGREES, -DEGREES)

@@ -1,6 +1,8 @@
 """Recent TF, enough to say where one frame was in another. tf2_ros has no wheel."""
 
+import math
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from eiae_localization.localizer.frames import rotations
@@ -8,7 +10,7 @@ from eiae_localization.localizer.measurements import Quaternion, Vector
 
 MAX_AGE_S = 1.0  # a moving frame is not extrapolated further
 _SAMPLES = 256
-_MAX_DEPTH = 32  # also ends a loop in a broken tree
+_MAX_DEPTH = 64  # also ends a loop in a broken tree
 
 
 class Rigid(NamedTuple):
@@ -35,10 +37,10 @@ class TfTree:
         self._moving: dict[str, deque[tuple[float, Rigid]]] = {}
 
     def add(self, parent: str, child: str, pose: Rigid, stamp_s: float | None) -> None:
-        """A stamp of None makes it static. What is no rigid motion is dropped, as tf2 does."""
+        """A stamp of None makes it static. What is no rigid motion is dropped."""
         if not all(abs(metres) < 1e9 for metres in pose.translation_m):
             return
-        if not abs(sum(part * part for part in pose.rotation) - 1.0) < 0.01:
+        if not 0.5 < math.hypot(*pose.rotation) < 2.0:
             return
         pose = Rigid(pose.translation_m, _unit(*pose.rotation))
         if self._parents.get(child) != parent:
@@ -54,20 +56,26 @@ class TfTree:
         if not samples or stamp_s > samples[-1][0]:
             samples.append((stamp_s, pose))
 
-    def lookup(self, ancestor: str, frame: str, stamp_s: float) -> Rigid | None:
-        """The pose of `frame` in `ancestor`, or None where TF does not give it at that time."""
+    def lookup(self, target: str, frame: str, stamp_s: float = 0.0) -> Rigid | None:
+        """The pose of `frame` in `target`, or None where TF does not give it at that time."""
+        targets = dict(self._ancestors(target, stamp_s))
+        for ancestor, pose in self._ancestors(frame, stamp_s):
+            if ancestor in targets:
+                return pose if ancestor == target else targets[ancestor].inverse().compose(pose)
+        return None
+
+    def _ancestors(self, frame: str, stamp_s: float) -> Iterator[tuple[str, Rigid]]:
+        """The frame itself and each one above it, with the frame's pose there."""
         pose = Rigid()
         for _ in range(_MAX_DEPTH):
-            if frame == ancestor:
-                return pose
+            yield frame, pose
             if frame in self._moving:
                 link = _at(self._moving[frame], stamp_s)
             else:
                 link = self._fixed.get(frame)
             if link is None:
-                break
+                return
             pose, frame = link.compose(pose), self._parents[frame]
-        return None
 
 
 def _at(samples: deque[tuple[float, Rigid]], stamp_s: float) -> Rigid | None:

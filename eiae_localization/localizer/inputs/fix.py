@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from eiae_localization.estimation.interface import PlaneCovariance, PositionFix, Rank
-from eiae_localization.localizer.frames.mounts import StaticTree
+from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.frozen import FrozenFixes
@@ -47,10 +47,10 @@ def input_of(fix: Fix | MapPosition, settings: Settings) -> str:
 
 
 class FixInput:
-    def __init__(self, settings: Settings, tree: StaticTree) -> None:
+    def __init__(self, settings: Settings, mounts: Mounts) -> None:
         self.frame = MapFrame(Datum(*settings.datum)) if settings.datum else None
         self._datum_given = bool(settings.datum)
-        self._settings, self._tree = settings, tree
+        self._settings, self._mounts = settings, mounts
         self._streams: dict[tuple[str, str | None], _Stream] = {}
         self._far: list[Datum] = []
         self._far_m = 0.0
@@ -149,7 +149,7 @@ class FixInput:
         elif stream.status_unknown_since_s is None:
             stream.status_unknown_since_s = fix.received_s
         stream.frame_id = fix.frame_id
-        mount = self._tree.mount(fix.frame_id)
+        mount = self._mounts.mount(fix.frame_id)
         x_m, y_m, z_m = mount[0] if mount else self._set_offset_m(stream)
         sigma_m, covariance_m2 = _stated(fix.covariance_m2)
         return PositionFix(
@@ -205,7 +205,7 @@ class FixInput:
         yield from self._refusal_findings(stream)
         yield from stream.frozen.findings()
         if not any(self._set_offset_m(stream)):
-            yield from self._tree.findings("gnss", stream.frame_id)
+            yield from self._mounts.findings("gnss", stream.frame_id)
         if stream.sigma_unknown:
             yield Finding(
                 "covariance_unknown",

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from eiae_localization.estimation.interface import G_MPS2
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import Vector
 
-G_MPS2 = 9.80665
 _MEMORY_S = 30.0
 _SETTLED_S = 2.0
 # A long bend or a hill leans the mean this far, so a smaller lean is no evidence of a tilt.

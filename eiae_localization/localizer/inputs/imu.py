@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from eiae_localization.estimation.interface import Inertial, wrap_rad
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.frames import rotations
-from eiae_localization.localizer.frames.mounts import StaticTree
+from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.frozen import FrozenChannel
 from eiae_localization.localizer.inputs.gravity import UPRIGHT, Gravity
@@ -27,10 +27,11 @@ class ImuInput:
     """A field that has only ever been zero, or the identity, is one that the driver never fills."""
 
     def __init__(
-        self, settings: Settings, tree: StaticTree, channels: Channels, check: CrossCheck
+        self, settings: Settings, mounts: Mounts, channels: Channels, check: CrossCheck
     ) -> None:
         self.convergence_rad = 0.0  # map yaw of true east, here
-        self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
+        self._settings, self._mounts = settings, mounts
+        self._channels, self._check = channels, check
         self._gravity, self._mean = Gravity(), Decimator(_ACCEL_STEP_S)
         self._gate = SpikeGate(floor=1.0, max_rate=10.0)
         self._set_mounting = (
@@ -129,7 +130,7 @@ class ImuInput:
 
     def _orient(self, frame_id: str) -> None:
         self._frame_id = frame_id
-        mount = self._tree.mount(frame_id)
+        mount = self._mounts.mount(frame_id)
         mounting = mount[1] if mount else self._set_mounting
         if mounting != self._mounting or self._gravity.up != self._up:
             self._mounting, self._up = mounting, self._gravity.up
@@ -187,7 +188,7 @@ class ImuInput:
         yield from self._gravity.findings(self._settings.accel_scale)
         yield from self._mounting_findings()
         if not self._set_mounting:
-            yield from self._tree.findings("imu", self._frame_id)
+            yield from self._mounts.findings("imu", self._frame_id)
         if self._frozen_gyro.frozen or self._frozen_heading.frozen:
             field = "angular velocity" if self._frozen_gyro.frozen else "heading"
             message = (
@@ -220,7 +221,7 @@ class ImuInput:
             return
         mounting_rad = [round(angle, 4) for angle in gravity.mounting_rad]
         seen = f"The IMU has gravity on {gravity.where}"
-        if self._tree.mount(self._frame_id):
+        if self._mounts.mount(self._frame_id):
             advice = f"which its transform denies. Correct the transform of {self._frame_id!r}."
             yield Finding("imu_mounting", Level.WARN, "imu", f"{seen}, {advice}")
             return

@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from eiae_localization.localizer.diagnostics.totals import SILENT_S
+from eiae_localization.estimation.interface import SILENT_S
 from eiae_localization.localizer.inputs.pose_speed import pose_in_odom
 from eiae_localization.localizer.measurements import Wheels
 

@@ -8,8 +8,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from eiae_localization.estimation.interface import PositionFix, Velocity
-from eiae_localization.localizer.diagnostics.totals import SILENT_S
+from eiae_localization.estimation.interface import SILENT_S, PositionFix, Velocity
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.samples import stated_sigma
 from eiae_localization.localizer.measurements import GnssVelocity

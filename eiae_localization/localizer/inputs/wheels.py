@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.frames import rotations
-from eiae_localization.localizer.frames.mounts import StaticTree
+from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.pose_speed import PoseSpeed
 from eiae_localization.localizer.inputs.samples import SpikeGate, stated_sigma
@@ -28,12 +28,13 @@ class WheelInput:
         settings: Settings,
         channels: Channels,
         check: CrossCheck,
-        tree: StaticTree | None = None,
+        mounts: Mounts | None = None,
     ) -> None:
-        tree = tree or StaticTree(settings.base_frame)
+        mounts = mounts or Mounts(settings.base_frame)
         self._speed_mps = 0.0
         self._pose_speed, self._twist_frame = PoseSpeed(), TwistFrame()
-        self._settings, self._tree, self._channels, self._check = settings, tree, channels, check
+        self._settings, self._mounts = settings, mounts
+        self._channels, self._check = channels, check
         self._speed_gate, self._lateral_gate = (SpikeGate(floor=2.0, max_rate=15.0) for _ in "xy")
         self._turn_gate = SpikeGate(floor=1.0, max_rate=10.0)
         self._steering = (-math.inf, 0.0)  # stamp and angle
@@ -80,7 +81,7 @@ class WheelInput:
                 turn = cmath.rect(1.0, -(wheels.odom_yaw_rad or 0.0)) if posed else 0j
                 velocity_mps = velocity_mps * turn if posed else complex(abs(velocity_mps))
         self._frame_id = wheels.frame_id
-        mount = self._tree.mount(wheels.frame_id)
+        mount = self._mounts.mount(wheels.frame_id)
         if mount is None:
             return velocity_mps, rate_radps
         (x_m, y_m, _), rotation = mount
@@ -129,7 +130,7 @@ class WheelInput:
             )
             yield Finding("twist_frame", Level.WARN, "odom", message, {"odom_twist_frame": "world"})
         if self._frame_id.lstrip("/") not in (self._settings.odom_frame, self._settings.map_frame):
-            yield from self._tree.findings("odom", self._frame_id)
+            yield from self._mounts.findings("odom", self._frame_id)
         if self._steering[0] > -math.inf and not self._settings.wheelbase:
             message = "Steering angles are left out. Set wheelbase to get a yaw rate from them."
             yield Finding("no_wheelbase", Level.OK, "steering", message)

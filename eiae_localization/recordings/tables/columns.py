@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from eiae_localization.errors import InputError
+from eiae_localization.estimation.interface import G_MPS2
 from eiae_localization.recordings.tables.csv_text import name_and_unit
 
+KNOT_MPS = 1852.0 / 3600.0
 _DEGREE = math.pi / 180.0
 # By quantity, the factor to our unit. A unit may stand in brackets, or end the name.
 _UNITS: dict[str, dict[str, float]] = {
@@ -23,11 +25,11 @@ _UNITS: dict[str, dict[str, float]] = {
         "m[/_]?s|mps": 1.0,
         "km[/_]?h|kph|kmph": 1.0 / 3.6,
         "mph": 0.44704,
-        "kn|kts?|knots?": 1852.0 / 3600.0,
+        "kn|kts?|knots?": KNOT_MPS,
         "cm[/_]s": 1e-2,
         "mm[/_]s": 1e-3,
     },
-    "acceleration": {r"m[/_]?s\^?[2²]|mps2|m[/_]s[/_]s": 1.0, "g": 9.80665, "mg": 9.80665e-3},
+    "acceleration": {r"m[/_]?s\^?[2²]|mps2|m[/_]s[/_]s": 1.0, "g": G_MPS2, "mg": 1e-3 * G_MPS2},
     "rate": {"rad[/_]?s(ec)?|radps": 1.0, "deg[/_]?s(ec)?|°/s|dps|degps": _DEGREE},
     "angle": {"rad(ians?)?": 1.0, "deg(rees?)?|°": _DEGREE},
 }

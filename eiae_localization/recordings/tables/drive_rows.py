@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eiae_localization.estimation.interface import PlaneCovariance
+from eiae_localization.estimation.interface import G_MPS2, PlaneCovariance
 from eiae_localization.localizer.measurements import (
     Fix,
     GnssHeading,
@@ -18,7 +18,7 @@ from eiae_localization.localizer.measurements import (
 )
 from eiae_localization.recordings.tables.time_series import TimeSeries
 
-_ON_LEVEL_GROUND = {"ay": 0.0, "az": 9.80665, "gx": 0.0, "gy": 0.0}  # for axes that are not given
+_ON_LEVEL_GROUND = {"ay": 0.0, "az": G_MPS2, "gx": 0.0, "gy": 0.0}  # for axes that are not given
 # Required and optional columns. At one time, the files are fed in this order.
 COLUMNS = {
     "imu": (("t",), ("gz", "yaw", "ax", "ay", "az", "gx", "gy")),

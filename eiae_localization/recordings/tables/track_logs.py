@@ -12,12 +12,12 @@ import numpy as np
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Array
+from eiae_localization.recordings.tables.columns import KNOT_MPS
 from eiae_localization.recordings.tables.csv_table import BLOCK_ROWS, Table
 from eiae_localization.recordings.tables.csv_text import open_text, read_lines
 from eiae_localization.recordings.tables.times import DAY_S
 
 _SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](GGA|RMC|GST|VTG|HDT),[ -#%-~]*")
-_KNOT_MPS = 1852.0 / 3600.0
 # GGA's quality as NavSatStatus. The rest are no fix, or the receiver's own dead reckoning.
 _STATUS = {1: 0, 2: 1, 3: 0, 4: 2, 5: 2, 8: 0, 9: 1}
 _LOOK_AHEAD = 500  # sentences, for the date and for what the log holds
@@ -115,7 +115,7 @@ def _fields(kind: str, sentence: Any) -> dict[str, float]:
 def _velocity(knots: Any, course_deg: Any) -> dict[str, float]:
     if knots is None or course_deg is None:
         return {}
-    speed_mps, course_rad = float(knots) * _KNOT_MPS, math.radians(float(course_deg))
+    speed_mps, course_rad = float(knots) * KNOT_MPS, math.radians(float(course_deg))
     return {"vel_e": speed_mps * math.sin(course_rad), "vel_n": speed_mps * math.cos(course_rad)}
 
 

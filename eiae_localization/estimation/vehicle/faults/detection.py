@@ -20,7 +20,7 @@ _SUDDEN = (s.NOMINAL, s.FIX_DRIFT, s.FIX_REDRAW, s.WHEELS_OUT)
 _SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
 _UNPROVEN_S = 1.0
 _CONFIRM_S = 1.0
-_SPIN_LEG_S, _SPIN_SHARE, _SPIN_SLACK_M = (0.95, 2.5), 0.6, 0.05
+_SPIN_SHARE, _SPIN_SLACK_M = 0.6, 0.05
 _SPIN_LEGS = 3  # wheels that are a second late give two at a stop
 _BIAS_STEP = 5.0  # times gyro_bias_sigma
 
@@ -146,7 +146,7 @@ class SpinMonitor(NamedTuple):
 
     @property
     def spinning(self) -> bool:
-        return self.legs >= _SPIN_LEGS and self.span_s < _SPIN_LEG_S[1]
+        return self.legs >= _SPIN_LEGS and self.span_s < correlated.LEG_S[1]
 
     def driven(self, motion: Motion) -> "SpinMonitor":
         start_m, span_s, wheels_m, turn_rad, legs, lost_m = self
@@ -156,10 +156,10 @@ class SpinMonitor(NamedTuple):
         return SpinMonitor(start_m, span_s + motion.dt_s, wheels_m, turn_rad, legs, lost_m)
 
     def seen(self, fix_m: complex, antenna_m: complex, precise: bool) -> "SpinMonitor":
-        if self.span_s < _SPIN_LEG_S[0]:
+        if self.span_s < correlated.LEG_S[0]:
             return self
         most_m = abs(fix_m - self.start_m) + abs(antenna_m) * self.turn_rad + _SPIN_SLACK_M
-        short = self.span_s < _SPIN_LEG_S[1] and most_m < _SPIN_SHARE * abs(self.wheels_m)
+        short = self.span_s < correlated.LEG_S[1] and most_m < _SPIN_SHARE * abs(self.wheels_m)
         if not (short and precise):
             return SpinMonitor(fix_m, 0.0)
         return SpinMonitor(fix_m, 0.0, 0j, 0.0, self.legs + 1, self.lost_m + abs(self.wheels_m))

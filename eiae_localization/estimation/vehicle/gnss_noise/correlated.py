@@ -13,7 +13,7 @@ from eiae_localization.estimation.vehicle.parameters import Parameters
 
 WINDOW = 20  # legs, of about a second each
 LEAST_LEGS = 4
-_LEG_S = (0.95, 2.5)
+LEG_S = (0.95, 2.5)
 _STRAIGHT = 0.95  # in a sharper bend, a bad gyro would spoil the distance too
 _CHI2_MEDIAN = 0.455
 
@@ -42,11 +42,11 @@ class Legs(NamedTuple):
     ) -> tuple["Legs", Fit | None]:
         """`odometer_m` is the sum of dead reckoning's steps, and `path_m` of their lengths."""
         rows, span_s, travel_m = self.rows, time_s - self.start_s, odometer_m - self.odometer_m
-        if span_s < _LEG_S[0]:
+        if span_s < LEG_S[0]:
             return self, None
         # A parked receiver shows less error than a moving one, and dead wheels look parked.
         least_m = max(p.still_mps * span_s, _STRAIGHT * (path_m - self.path_m))
-        if span_s > _LEG_S[1] or abs(travel_m) < least_m:
+        if span_s > LEG_S[1] or abs(travel_m) < least_m:
             return Legs(rows, time_s, fix_m, odometer_m, path_m), None
         rows = np.concatenate((rows[1 - WINDOW :], [(fix_m - self.start_m, travel_m, span_s)]))
         return Legs(rows, time_s, fix_m, odometer_m, path_m), fit(rows, p.max_rho)

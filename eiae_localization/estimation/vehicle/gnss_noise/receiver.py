@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from eiae_localization.estimation.interface import PlaneCovariance, PositionFix
+from eiae_localization.estimation.switch import fix_interval_s
 from eiae_localization.estimation.vehicle.gnss_noise import correlated
 from eiae_localization.estimation.vehicle.gnss_noise.white import WhiteNoise
 from eiae_localization.estimation.vehicle.gnss_noise.whiteness import Whiteness
@@ -82,9 +83,9 @@ class Receiver(NamedTuple):
     ) -> "Receiver":
         """Refused fixes count too: they may simply have become noisier."""
         _, default_m2, whiteness, white, interval_s, log_ratio, fits, refuted = self
-        if gap_s > 0.0:  # an outage says nothing of the rate
-            gap_s = min(gap_s, 2.0 * interval_s, _MAX_INTERVAL_S)
-            interval_s += (0.3 if white.samples else 1.0) * (max(gap_s, 1e-3) - interval_s)
+        if gap_s > 0.0:
+            gap_s = min(max(gap_s, 1e-3), _MAX_INTERVAL_S)
+            interval_s = fix_interval_s(interval_s, gap_s) if white.samples else gap_s
         white = white.pushed(time_s, fix_m, direction, self.believed.var_m2, p)
         receiver = Receiver(
             reported, default_m2, whiteness, white, interval_s, log_ratio, fits, refuted

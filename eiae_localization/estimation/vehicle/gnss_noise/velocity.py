@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eiae_localization.estimation.interface import Array
+from eiae_localization.estimation.interface import SILENT_S, Array
 from eiae_localization.estimation.vehicle.parameters import Parameters
 from eiae_localization.estimation.vehicle.state import turned
 
 _MEMORY = 5  # samples: in a city it changes from one street to the next
-_SILENT_S = 2.5
 _BRIDGED_S = 10.0  # for this long, coasting is still better than the fixes that fail with it
 _SMOOTHING_S = 0.5
 _LEAST_LEAP_MPS = 0.5
@@ -32,11 +31,11 @@ class VelocityRecord(NamedTuple):
 
     @property
     def heard(self) -> bool:
-        return self.age_s < _SILENT_S
+        return self.age_s < SILENT_S
 
     @property
     def live(self) -> bool:
-        return self.age_s < _SILENT_S and self.held_s < 1.0
+        return self.age_s < SILENT_S and self.held_s < 1.0
 
     @property
     def bridged(self) -> bool:

@@ -15,10 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eiae_localization.estimation import kalman
-from eiae_localization.estimation.interface import Array, Inertial
+from eiae_localization.estimation.interface import G_MPS2, SILENT_S, Array, Inertial
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
-G_MPS2 = 9.80665
 UP = 0  # the unit vector against gravity, less its z
 GYRO_BIAS = 1  # rad/s
 VELOCITY = 2  # m/s, of the IMU
@@ -29,7 +28,6 @@ ARM = 6  # m, from the point that does not slide to the IMU
 _SIZE = 7
 
 _UPDATE_S = 0.5  # the covariance moves on only this often
-_SILENT_S = 2.5
 _SETTLING_S = 3.0  # until gravity can contradict the IMU's own orientation
 _MAX_UP = 0.9  # a ground vehicle's tilt is under 64 degrees
 _UNUSED = 1e6  # the variance of a row that is not measured
@@ -115,10 +113,10 @@ class Attitude:
     def advance(self, samples: tuple[Inertial, ...], dt_s: float, ground: Ground) -> None:
         self.speed_jump_mps = 0.0
         self._silent_s = 0.0 if samples else self._silent_s + dt_s
-        if self._silent_s > _SILENT_S:
+        if self._silent_s > SILENT_S:
             self._last, self.tilt_var_rad2 = None, math.inf
         for sample in samples:
-            if self._last is None or sample.dt_s > _SILENT_S:
+            if self._last is None or sample.dt_s > SILENT_S:
                 self._start(sample, ground)
             else:
                 self._integrate(sample, self._last, ground.gyro_bias_radps)

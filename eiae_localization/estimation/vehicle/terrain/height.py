@@ -3,58 +3,55 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from eiae_localization.estimation import kalman
+from eiae_localization.estimation.interface import Array
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
 _UNKNOWN_SLOPE_VAR = 0.05**2
+_UP = np.eye(1, 2)
 
 
 class Height(NamedTuple):
     """A Kalman filter of the height, and of the slope that the attitude does not account for."""
 
-    up_m: float = math.nan
-    slope: float = 0.0
-    up_var: float = 0.0
-    both_var: float = 0.0
-    slope_var: float = _UNKNOWN_SLOPE_VAR
+    x: Array = np.zeros(2)
+    P: Array = np.diag([0.0, _UNKNOWN_SLOPE_VAR])
+    known: bool = False
     offset_var: float = 0.0  # of the fixes' slow error, which averaging does not remove
     refusals: int = 0
     steepness: float = 0.0  # the mean square of the slope
 
     @property
+    def up_m(self) -> float:
+        return self.x.item(0) if self.known else math.nan
+
+    @property
     def var_m2(self) -> float:
-        return self.up_var + self.offset_var
+        return self.P.item(0, 0) + self.offset_var
 
     def moved(self, ahead_m: float, climb_m: float, tilt_var: float, p: Parameters) -> "Height":
-        up_m, slope, up_var, both_var, slope_var, offset_var, refusals, steepness = self
         kept, path_m = math.exp(-abs(ahead_m) / p.heading_reach_m), abs(ahead_m)
-        usual_var = min(tilt_var, _UNKNOWN_SLOPE_VAR)
-        up_var += ahead_m * (2.0 * both_var + ahead_m * slope_var) + p.slope_rad**2 * path_m
-        both_var = kept * (both_var + ahead_m * slope_var)
-        slope_var = usual_var + kept * kept * (slope_var - usual_var)
-        climb_m += slope * ahead_m
+        slope_var = (1.0 - kept * kept) * min(tilt_var, _UNKNOWN_SLOPE_VAR)
+        F = np.array([[1.0, ahead_m], [0.0, kept]])
+        Q = np.array([[p.slope_rad**2 * path_m, 0.0], [0.0, slope_var]])
+        x, P = kalman.predict(self.x, self.P, F, Q)
+        x[0] += climb_m
+        steepness = self.steepness
         if path_m > 1e-6:
-            steepness += (1.0 - kept) * (min((climb_m / path_m) ** 2, 1.0) - steepness)
-        variances = (up_var, both_var, slope_var, offset_var)
-        return Height(up_m + climb_m, kept * slope, *variances, refusals, steepness)
+            slope = (climb_m + self.x.item(1) * ahead_m) / path_m
+            steepness += (1.0 - kept) * (min(slope**2, 1.0) - steepness)
+        return self._replace(x=x, P=P, steepness=steepness)
 
     def seen(self, fix_m: float, noise_var: float, offset_var: float, p: Parameters) -> "Height":
         """A lone spike is refused, and a step that lasts is followed."""
-        up_m, slope, up_var, both_var, slope_var, _, refusals, steepness = self
-        residual_m, total_var = fix_m - up_m, up_var + noise_var
-        if not residual_m**2 < p.unlike_ratio * total_var:
-            if refusals < 2 and not math.isnan(up_m):
-                return self._replace(refusals=refusals + 1)
-            return Height(
-                fix_m, 0.0, min(noise_var, offset_var), 0.0, slope_var, offset_var, 0, steepness
-            )
-        left = noise_var / total_var
-        return Height(
-            up_m + up_var / total_var * residual_m,
-            slope + both_var / total_var * residual_m,
-            up_var * left,
-            both_var * left,
-            slope_var - both_var**2 / total_var,
-            offset_var,
-            0,
-            steepness,
-        )
+        residual_m = fix_m - self.up_m
+        if residual_m**2 < p.unlike_ratio * (self.P.item(0, 0) + noise_var):
+            z, R = np.array([residual_m]), np.array([[noise_var]])
+            x, P, _ = kalman.update(self.x, self.P, z, _UP, R)
+        elif self.known and self.refusals < 2:
+            return self._replace(refusals=self.refusals + 1)
+        else:
+            x, P = np.array([fix_m, 0.0]), np.diag([min(noise_var, offset_var), self.P.item(1, 1)])
+        return Height(x, P, True, offset_var, 0, self.steepness)
