@@ -17,6 +17,11 @@ _OFFSET_LIMIT_S = 5.0
 _CORRELATED_SPREADS = 9.0  # the variance of a correlated window's mean, over its own spread
 
 
+def floored_fix_var(innovation_var: float, prior_var: float) -> float:
+    # Eq. 4, with a floor that the paper does not have
+    return max(innovation_var - prior_var, _MIN_SHARE * innovation_var, _MIN_FIX_VAR)
+
+
 class Eiae(SixStateFilter):
     def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
         use = super().step(motion, fix)
@@ -51,8 +56,7 @@ class Eiae(SixStateFilter):
         # With fixes alone, correlation is the filter's own lag, which a lower gain would worsen.
         inflate = self._reason not in (Reason.FILLING, Reason.FIXES_ALONE)
         total_var = axis.yule_walker_variance if inflate else axis.mean_square
-        # Eq. 4
-        fix_var = max(total_var - prior_var, _MIN_SHARE * total_var, _MIN_FIX_VAR)
+        fix_var = floored_fix_var(total_var, prior_var)
         if self._reason is Reason.FILLING:
             share = _STATED_WEIGHT / (_STATED_WEIGHT + len(axis.values))
             fix_var += share * (self._stated_var - fix_var)

@@ -213,7 +213,7 @@ class SixStateFilter(ABC):
         if max(prior_var) > DIVERGED_SIGMA_M**2 or not self._accept(x, P, observed):
             self._restarts += 1
             self._start(fix)
-        elif weighed_m:
+        elif weighed_m:  # the paper resets the drift only on white innovations
             self._error = ErrorModel.after_fix(self._P.item(0, 0), self._P.item(1, 1))
         else:
             return FixUse.WITHHELD
