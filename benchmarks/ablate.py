@@ -27,7 +27,7 @@ from eiae_localization.recordings.ngsim import read_ngsim
 NO_FIT = "the Yule-Walker fit"
 WITHOUT = {
     "nothing": {},
-    "the DR switch": {"switch_share": 0.0},
+    "the switch to dead reckoning": {"switch_share": 0.0},
     "the whiteness test, and so the switch": {"switch_share": 0.0, "white_share": math.inf},
     NO_FIT: {},
     "only its rho": {"max_rho": 0.0},
@@ -60,7 +60,7 @@ def main():
     args = parser.parse_args()
     regimes = choose_vehicles(read_ngsim(args.ngsim).tracks, 12) if args.ngsim else []
     work = partial(row, paths=trials.drives_with_wheels(args.folder), regimes=regimes)
-    columns = ["taken out", "harm", "worst", "honest", *(NOISES if regimes else ())]
+    columns = ["taken out", "error ratio", "worst", "bound held", *(NOISES if regimes else ())]
     print("|", " | ".join(columns), "|\n" + "| --- " * len(columns) + "|")
     print("\n".join(parallel_map(work, list(WITHOUT))))
 

@@ -14,7 +14,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 
 from eiae_localization.localizer.messages import stamp_s
-from eiae_localization.localizer.settings import ALGORITHM_NAMES
+from eiae_localization.localizer.settings import ALGORITHM_NAMES, DEFAULT_ALGORITHM
 from eiae_localization.ros.runtime import isolate, make_executor, ros_context
 
 HERE = Path(__file__).resolve().parent
@@ -107,7 +107,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=4, help="of each node")
     parser.add_argument("--seconds", type=int, default=15, help="of each run")
-    parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default=ALGORITHM_NAMES[0])
+    parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default=DEFAULT_ALGORITHM)
     args = parser.parse_args()
     isolate()
     with ros_context():

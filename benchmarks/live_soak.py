@@ -12,7 +12,7 @@ from nav_msgs.msg import Odometry, Path
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from eiae_localization.localizer.settings import ALGORITHM_NAMES
+from eiae_localization.localizer.settings import ALGORITHM_NAMES, DEFAULT_ALGORITHM
 from eiae_localization.ros.runtime import isolate, ros_context
 
 WINDOW_S = 60
@@ -23,7 +23,7 @@ SPOILT_SHARE = 0.05
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=5)
-    parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default=ALGORITHM_NAMES[0])
+    parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, default=DEFAULT_ALGORITHM)
     args = parser.parse_args()
     chance = random.Random(0).random
     eigenvalues = []

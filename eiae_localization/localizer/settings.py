@@ -103,7 +103,7 @@ class Settings:
     )
     wheelbase: float = _setting(
         0.0,
-        "Gives a yaw rate from the steering angle (Eq. 6); 0 for none.",
+        "Gives a yaw rate from the steering angle by the bicycle model; 0 for none.",
         "m",
         limits=(0.0, 30.0),
     )
@@ -126,7 +126,7 @@ class Settings:
     heading_sigma: float = _setting(
         0.05, "Noise of an IMU heading that states none.", "rad", limits=(1e-5, 3.2)
     )
-    window: int = _setting(20, "Innovations in the whiteness test: m in Eq. 12.", limits=(5, 500))
+    window: int = _setting(20, "Innovations in the whiteness test.", limits=(5, 500))
     jerk_variance: float = _setting(
         3.0, "Process noise of the six-state filters.", "(m/s^3)^2", limits=(1e-6, 1e4)
     )

@@ -98,7 +98,7 @@ class WheelInput:
         steered_s, angle_rad = self._steering
         rate_radps = own_radps
         if self._settings.wheelbase and stamp_s - steered_s < _STEERING_HOLD_S:
-            # Eq. 6
+            # Eq. 6 of Ghaleb et al. (2017)
             rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
         elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
             return

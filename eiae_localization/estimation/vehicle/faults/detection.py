@@ -68,7 +68,7 @@ class Fix(NamedTuple):
 
 
 class JumpMonitor(NamedTuple):
-    """Fixes that jump are held off, for no longer than the old track had been borne out."""
+    """Fixes that jump are rejected, for no longer than earlier fixes had confirmed the track."""
 
     support_s: float = 0.0
     refusals: int = 0  # in a row
