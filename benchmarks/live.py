@@ -99,7 +99,11 @@ def show(name, windows):
     latencies_ms = [latency for window in windows for latency in window.latencies_ms]
     median_ms, p99_ms = np.percentile(latencies_ms, (50, 99))
     cpu, memory, rate = np.median([window[1:4] for window in windows], axis=0)
-    print(f"{name:<28}{median_ms:>10.2f}{p99_ms:>8.2f}{cpu:>7.1f}{memory:>6.0f}{rate:>11.1f}")
+    medians_ms = [np.median(window.latencies_ms) for window in windows]
+    print(
+        f"{name:<28}{median_ms:>10.2f}{p99_ms:>8.2f}{cpu:>7.1f}{memory:>6.0f}{rate:>11.1f}"
+        f"   medians of {min(medians_ms):.2f} to {max(medians_ms):.2f} ms"
+    )
     return np.array([median_ms, p99_ms, cpu])
 
 

@@ -124,8 +124,9 @@ def compare_steps(algorithm, rounds):
     print(f"\n{'one step':24}{'CPU':>10}{'ratio':>8}")
     for name in work:
         step_us = 1e6 * median(run[name] for run in runs) / STEPS
-        ratio = median(run[name] / run["filterpy, 15 states"] for run in runs)
-        print(f"{name:24}{step_us:7.0f} us{ratio:8.2f}")
+        ratios = [run[name] / run["filterpy, 15 states"] for run in runs]
+        spread = f"({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"{name:24}{step_us:7.0f} us{median(ratios):8.2f} {spread}")
 
 
 def compare_fuse(recordings, seconds, algorithm, rounds):
