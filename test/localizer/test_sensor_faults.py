@@ -128,9 +128,11 @@ def test_up_is_never_taken_from_acceleration_without_gravity(clean):
     assert run.position == pytest.approx(clean.position, abs=0.01)
 
 
-def test_a_speed_in_km_per_hour_is_named():
-    mend = Run(drive(70.0, sensor_hz=10, wheel_scale=3.6)).findings["speed_scale"].mend
-    assert mend["speed_scale"] == pytest.approx(1 / 3.6, rel=0.05)
+@pytest.mark.parametrize(("factor", "in_kmh"), [(3.6, True), (3.6 * 1.06, True), (2.0, False)])
+def test_a_speed_in_km_per_hour_is_named_and_another_scale_is_measured(factor, in_kmh):
+    finding = Run(drive(70.0, sensor_hz=10, wheel_scale=factor)).findings["speed_scale"]
+    assert ("km/h" in finding.message) == in_kmh
+    assert finding.mend["speed_scale"] == (0.278 if in_kmh else pytest.approx(0.5, rel=0.05))
 
 
 def test_a_twist_in_the_world_frame_is_named_and_a_setting_mends_it(clean):

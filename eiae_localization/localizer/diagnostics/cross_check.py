@@ -21,6 +21,7 @@ _MIN_CHORD_M = 5.0
 _CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
 _MAX_CHORD_S = 40.0
 _MAX_SPEED_RATIO = 1.3
+_KMH_PER_MPS = 3.6
 _MAX_SIDEWAYS = 0.15
 MAX_COMPASS_RAD = math.radians(35.0)
 
@@ -160,11 +161,13 @@ class CrossCheck:
     def _speed_findings(self) -> Iterator[Finding]:
         ratio = _steady_ratio(self._speed_ratios, 8, _MAX_SPEED_RATIO)
         if ratio and not self._scale_proven:
-            scale = float(f"{self._settings.speed_scale / ratio:.3g}")
+            # The unit's exact factor is better than one measured against drifting fixes.
+            in_kmh = math.isclose(ratio, _KMH_PER_MPS, rel_tol=0.1)
+            scale = float(f"{self._settings.speed_scale / (_KMH_PER_MPS if in_kmh else ratio):.3g}")
+            advice = "That looks like km/h: give m/s" if in_kmh else "Check their unit and radius"
             message = (
                 f"The wheels travel {ratio:.2f} times as far as the track (limit "
-                f"{_MAX_SPEED_RATIO} either way). Check their unit and radius, or set "
-                f"speed_scale to {scale:g}."
+                f"{_MAX_SPEED_RATIO} either way). {advice}, or set speed_scale to {scale:g}."
             )
             mend = {"speed_scale": scale} if scale < 100.0 else {}
             yield Finding("speed_scale", Level.WARN, "odom", message, mend)
