@@ -24,6 +24,7 @@ from eiae_localization.recordings.opening import Choices, open_recording
 CHI2_95 = 5.991
 FRESH_S = 2.0
 OUTAGE_PERIOD_S, OUTAGE_FROM_S, OUTAGE_TO_S = 120.0, 60.0, 90.0
+LEAST_SPAN_S, LEAST_RAW_M = 120.0, 0.1  # for a drive to count in the means
 FIGURES = ("rmse", "p95", "coverage95", "claimed_ratio", "protected", "bound_ratio", "outage")
 
 
@@ -139,7 +140,9 @@ def drives_in(folder):
 def score(path, **options):
     drive = Scored(path, **options)
     figures = {**drive.figures(), "outage": drive.outage_median()}
-    return {**figures, "raw": drive.raw_rmse(), "wheels": drive.has_wheels}
+    raw_m, span_s = drive.raw_rmse(), drive.last_s - drive.first_s
+    counts = drive.has_wheels and span_s >= LEAST_SPAN_S and raw_m >= LEAST_RAW_M
+    return {**figures, "raw": raw_m, "counts": counts}
 
 
 def peers(folder):
@@ -162,18 +165,19 @@ def report(scores, others):
     for name, row in scores.items():
         theirs = [others.get(name, {}).get(system, (math.nan,) * 2) for system in systems]
         best_outage = min((outage for _, outage in theirs), default=math.nan)
-        cells = [row["raw"], *(rmse for rmse, _ in theirs), row["rmse"] / row["raw"]]
+        ratio = row["rmse"] / row["raw"] if row["raw"] > 1e-6 else math.nan  # fixes as the truth
+        cells = [row["raw"], *(rmse for rmse, _ in theirs), ratio]
         cells += [*(row[figure] for figure in FIGURES), best_outage]
         texts = ["" if math.isnan(cell) else f"{cell:.{3 if cell < 1 else 2}f}" for cell in cells]
         print("|", " | ".join([name, *texts]), "|")
-        if row["wheels"]:
-            ratios.append(row["rmse"] / row["raw"])
+        if row["counts"]:
+            ratios.append(ratio)
             outage_ratios += [row["outage"] / best_outage] if best_outage > 0.0 else []
     print()
     for label, values in (("RMSE over raw", ratios), ("Outage over the peers'", outage_ratios)):
         if values:
             mean = geometric_mean(values)
-            print(f"{label}, geometric mean of {len(values)} with wheels: {mean:.3f}")
+            print(f"{label}, geometric mean of {len(values)}: {mean:.3f}")
 
 
 def main():
