@@ -12,12 +12,12 @@ from rig import EIAE, PATIENCE_S
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
 
+pytest.importorskip("rosbags", reason="needs the extra `tools`")
+
 from eiae_localization.evaluation.bench.simulation import simulate, write_simulation
 from eiae_localization.evaluation.bench.traffic import generated_track
 from eiae_localization.localizer.messages import stamp_s
 from eiae_localization.ros.live_run import live_run
-
-pytest.importorskip("rosbags")
 
 
 def make_bag(path, duration_s):
