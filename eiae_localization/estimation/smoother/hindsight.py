@@ -123,7 +123,7 @@ def _crept(steps: Steps, out: Flags, p: Parameters) -> Iterator[tuple[slice, flo
     """Where the wheels were blamed, but the fixes then came back; and how far they had gone."""
     clock_s, pull_m = _driving_s(steps, p), np.where(steps.leads, steps.pull_m, np.nan)
     for run in runs(out):
-        end_s, crept_m = clock_s[run.stop - 1], np.nanmax(pull_m[run], initial=0.0)
+        end_s, crept_m = clock_s[run.stop - 1], np.fmax.reduce(pull_m[run], initial=0.0)
         after = slice(run.stop, np.searchsorted(clock_s, end_s + p.memory_s))
         faded = np.exp((end_s - clock_s[after]) / p.memory_s)  # as the pull would in any case
         back = np.flatnonzero(pull_m[after] < 0.3 * faded * crept_m)
