@@ -32,7 +32,7 @@ setup(
             "gpxpy",
             "jinja2",
             "joblib>=1.4",
-            "matplotlib",
+            "matplotlib>=3.7",
             "plotly>=5.15",
             "pynmea2",
             "rosbags>=0.11",
