@@ -63,8 +63,8 @@ def test_each_factor_s_slopes_are_its_residual_s_derivatives():
     list(replay(localizer, source.without(Wheels, 10.0, 15.0).without(Fix, 8.0, 12.0).items))
     steps, _ = taping.tape.take()
     x, (hindsight, _) = (
-        smooth(steps.copy(), settings, DEFAULTS).x,
-        review(steps, settings, DEFAULTS),
+        smooth(steps.copy(), 0.0, settings, DEFAULTS).x,
+        review(steps, 0.0, settings, DEFAULTS),
     )
     widths, nodes = Widths(*np.ones((len(Widths._fields), len(x)))), slice(0, len(x))
 

@@ -46,13 +46,15 @@ class Hindsight(NamedTuple):
     velocity_share: Array  # samples that come faster than their error changes count for less
 
 
-def review(steps: Steps, tuning: Tuning, p: Parameters) -> tuple[Hindsight, Array]:
+def review(
+    steps: Steps, wheel_lag_s: float, tuning: Tuning, p: Parameters
+) -> tuple[Hindsight, Array]:
     """And a first guess of the states. The fixes and their noise are corrected in `steps`."""
     time_s, dt_s = steps.time_s, np.maximum(steps.dt_s, _LEAST_STEP_S)
     leaps_m = jumps.undo_excursions(steps, p)
     oriented, x = _first_guess(steps)
     out = _wheels_out(steps, p)
-    for run, crept_m in _crept(steps, out, p):
+    for run, crept_m in _crept(steps, out, wheel_lag_s, p):
         out[run], steps.precise[run] = False, 0.0
         steps.error_var[run] = np.maximum(steps.error_var[run], 0.5 * crept_m**2)
     on_wheels = oriented & np.isfinite(steps.wheels_var) & ~out
@@ -119,7 +121,9 @@ def _wheels_out(steps: Steps, p: Parameters) -> Flags:
     return out
 
 
-def _crept(steps: Steps, out: Flags, p: Parameters) -> Iterator[tuple[slice, float]]:
+def _crept(
+    steps: Steps, out: Flags, wheel_lag_s: float, p: Parameters
+) -> Iterator[tuple[slice, float]]:
     """Where the wheels were blamed, but the fixes then came back; and how far they had gone."""
     clock_s, pull_m = _driving_s(steps, p), np.where(steps.leads, steps.pull_m, np.nan)
     for run in runs(out):
@@ -127,7 +131,9 @@ def _crept(steps: Steps, out: Flags, p: Parameters) -> Iterator[tuple[slice, flo
         after = slice(run.stop, np.searchsorted(clock_s, end_s + p.memory_s))
         faded = np.exp((end_s - clock_s[after]) / p.memory_s)  # as the pull would in any case
         back = np.flatnonzero(pull_m[after] < 0.3 * faded * crept_m)
-        if len(back) and crept_m > p.significance * p.usual_sigma_m:
+        # Late wheels fall behind with speed, and catch up at the next stop.
+        trailed_m = abs(wheel_lag_s) * np.abs(steps.body_mps[run]).max()
+        if len(back) and crept_m - trailed_m > p.significance * p.usual_sigma_m:
             yield slice(run.start, run.stop + back[0] + 1), crept_m
 
 

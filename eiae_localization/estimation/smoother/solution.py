@@ -31,8 +31,8 @@ class Smoothed(NamedTuple):
     hindsight: Hindsight
 
 
-def smooth(steps: Steps, tuning: Tuning, p: Parameters) -> Smoothed:
-    hindsight, x = review(steps, tuning, p)
+def smooth(steps: Steps, wheel_lag_s: float, tuning: Tuning, p: Parameters) -> Smoothed:
+    hindsight, x = review(steps, wheel_lag_s, tuning, p)
     count, states = len(steps), _states_in_use(steps, x.shape[1])
     widths = Widths(*np.ones((len(Widths._fields), count)))
     widths.fix[steps.refused], widths.bias[:] = p.unlike_ratio**2, 0.0

@@ -19,7 +19,7 @@ from eiae_localization.estimation.vehicle.parameters import Parameters
 
 class Track:
     def __init__(self, steps: Steps, delays: Delays, tuning: Tuning, p: Parameters) -> None:
-        x, variances, cov_en_m2, hindsight = smooth(steps, tuning, p)
+        x, variances, cov_en_m2, hindsight = smooth(steps, delays.wheel_s, tuning, p)
         self._p, self._delays, self._time_s = p, delays, steps.time_s.copy()
         body_mps = x[:, s.FORWARD] + 1j * x[:, s.LEFT]
         ground_mps = body_mps * np.exp(1j * x[:, s.YAW])
