@@ -96,3 +96,20 @@ def test_windows_agree_with_their_definitions():
     peaks = [values[k : k + 5].max() for k in range(80)]
     np.testing.assert_allclose(windows.coming_peak(np.arange(80.0), values, 4.0), peaks)
     assert windows.runs(np.array([1, 1, 0, 0, 1], bool)) == [slice(0, 2), slice(4, 5)]
+
+
+@pytest.mark.parametrize(("wheel_lag_s", "wheels_were_right"), [(0.0, True), (1.0, False)])
+def test_fixes_are_blamed_only_for_a_pull_that_late_wheels_cannot_explain(
+    wheel_lag_s, wheels_were_right
+):
+    source = drive(30.0, speed=lambda t: 15.0, white_m=0.02, correlated_m=0.01, claim_m=0.02)
+    localizer, taping = Localizer(), Taping()
+    localizer.add_observer(taping)
+    list(replay(localizer, source.items))
+    steps, _ = taping.tape.take()
+    age_s = steps.time_s - steps.time_s[0]
+    blamed = (age_s > 15.0) & (age_s < 20.0)
+    steps.wheels_out[:], steps.pull_m[:] = blamed, 15.0 * blamed  # a second's travel, and back
+
+    hindsight, _ = review(steps, wheel_lag_s, Settings(), DEFAULTS)
+    assert (hindsight.on_wheels[blamed] == wheels_were_right).all()
