@@ -49,6 +49,14 @@ class Taping:
         self.tape.add(step.stamp_s, step.filter, step.event, step.use, moved=False)
 
 
+def taped(items, settings):
+    localizer, taping = Localizer(settings), Taping()
+    localizer.add_observer(taping)
+    list(replay(localizer, items))
+    steps, _ = taping.tape.take()
+    return steps
+
+
 def test_each_factor_s_slopes_are_its_residual_s_derivatives():
     quiet = {"white_m": 0.02, "correlated_m": 0.01, "claim_m": 0.02}
     source = (
@@ -58,14 +66,9 @@ def test_each_factor_s_slopes_are_its_residual_s_derivatives():
     )
     source = source.with_receiver(drive(25.0, seed=1, **quiet), second=True)
     settings = Settings(antenna_offset=(0.8, 0.0, 0.0), use_imu_heading=True)
-    localizer, taping = Localizer(settings), Taping()
-    localizer.add_observer(taping)
-    list(replay(localizer, source.without(Wheels, 10.0, 15.0).without(Fix, 8.0, 12.0).items))
-    steps, _ = taping.tape.take()
-    x, (hindsight, _) = (
-        smooth(steps.copy(), 0.0, settings, DEFAULTS).x,
-        review(steps, 0.0, settings, DEFAULTS),
-    )
+    steps = taped(source.without(Wheels, 10.0, 15.0).without(Fix, 8.0, 12.0).items, settings)
+    x = smooth(steps.copy(), 0.0, settings, DEFAULTS).x
+    hindsight, _ = review(steps, 0.0, settings, DEFAULTS)
     widths, nodes = Widths(*np.ones((len(Widths._fields), len(x)))), slice(0, len(x))
 
     def factors(at):
@@ -103,10 +106,7 @@ def test_fixes_are_blamed_only_for_a_pull_that_late_wheels_cannot_explain(
     wheel_lag_s, wheels_were_right
 ):
     source = drive(30.0, speed=lambda t: 15.0, white_m=0.02, correlated_m=0.01, claim_m=0.02)
-    localizer, taping = Localizer(), Taping()
-    localizer.add_observer(taping)
-    list(replay(localizer, source.items))
-    steps, _ = taping.tape.take()
+    steps = taped(source.items, Settings())
     age_s = steps.time_s - steps.time_s[0]
     blamed = (age_s > 15.0) & (age_s < 20.0)
     steps.wheels_out[:], steps.pull_m[:] = blamed, 15.0 * blamed  # a second's travel, and back
