@@ -7,9 +7,9 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Array
 from eiae_localization.estimation.smoother.tape import Steps
+from eiae_localization.estimation.vehicle.faults.detection import SAME_SHARE
 from eiae_localization.estimation.vehicle.parameters import Parameters
 
-_SAME_SHARE = 0.2  # of a jump, by which the jump back may differ from it
 _SUDDEN_S = 2.5  # since the last fused fix; after longer, the leap may be dead reckoning's drift
 
 
@@ -22,7 +22,7 @@ def undo_excursions(steps: Steps, p: Parameters) -> Any:
     pairs = pairwise(np.flatnonzero(leaps_m))
     for out, back in sorted(pairs, key=lambda pair: time_s[pair[1]] - time_s[pair[0]]):
         out_m, back_m, span = leaps_m[out], leaps_m[back], slice(out, back)
-        if abs(out_m + back_m) < _SAME_SHARE * abs(out_m):
+        if abs(out_m + back_m) < SAME_SHARE * abs(out_m):
             offset_m = np.interp(time_s[span], time_s[[out, back]], [out_m, -back_m])
             steps.position_m[span] -= offset_m
             steps.fix_m[span] -= offset_m * (steps.leads & ~steps.refused)[span]

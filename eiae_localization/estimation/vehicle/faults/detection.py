@@ -17,7 +17,7 @@ from eiae_localization.estimation.vehicle.parameters import Parameters
 
 # One fix cannot prove a fault of the heading, which could explain almost any.
 _SUDDEN = (s.NOMINAL, s.FIX_DRIFT, s.FIX_REDRAW, s.WHEELS_OUT)
-_SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
+SAME_SHARE = 0.2  # of a jump, by which it may change and still be the same one
 _UNPROVEN_S = 1.0
 _CONFIRM_S = 1.0
 _SPIN_SHARE, _SPIN_SLACK_M = 0.6, 0.05
@@ -93,14 +93,14 @@ class JumpMonitor(NamedTuple):
         # A fault that begins in an outage goes unseen.
         support_s *= math.exp(-max(gap_s - 2.0, 0.0) / p.doubt_s)
         size_m = abs(offset_m)
-        same = size_m > p.least_jump_m and abs(offset_m - doubt_m) < _SAME_SHARE * size_m
+        same = size_m > p.least_jump_m and abs(offset_m - doubt_m) < SAME_SHARE * size_m
         if not (jumped or (refusals and same)):
             doubt = (0j, -math.inf) if refusals else self[-2:]
             return JumpMonitor(support_s, 0, 0.0, 0.0, 0j, *doubt), Decision.FUSE
         if not refusals:
             return JumpMonitor(support_s, 1, 0.0, 0.0, fix_m, offset_m, time_s), Decision.REFUSE
         # A jump back, to a track that was given up or crept away from, needs no more proof.
-        if same and (-pull_m / offset_m).real > _SAME_SHARE:
+        if same and (-pull_m / offset_m).real > SAME_SHARE:
             return JumpMonitor(_UNPROVEN_S), Decision.RESET_POSITION
         held_s += gap_s
         far = max(held_m, abs(fix_m - first_m)) > p.hold_m
