@@ -16,6 +16,7 @@ from eiae_localization.estimation.interface import (
 from eiae_localization.localizer.diagnostics import filter_findings
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
+from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
 from eiae_localization.localizer.estimate import Estimate, untied
 from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.geodesy import Datum, MapFrame
@@ -65,6 +66,7 @@ class Localizer:
         self._mounts = Mounts(self.settings.base_frame)
         self._fixes = FixInput(self.settings, self._mounts)
         self._monitors = {name: Monitor(name) for name in INPUTS}
+        self._refusals = RefusalWatch()
         self._now_s = -math.inf
         self._solution: Solution | None = None  # the last one given out
         self._start_pose: Pose | None = None  # given before there was a clock
@@ -100,6 +102,7 @@ class Localizer:
         monitor = self._monitors[name]
         received_s = measurement.received_s
         if received_s != self._now_s and not self._set_clock(received_s):
+            self._refusals.note(name, Verdict.BAD_STAMP, self._now_s)
             return monitor.count(Verdict.BAD_STAMP, self._now_s)
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
@@ -116,6 +119,7 @@ class Localizer:
             verdict = self._add_sample(measurement, stamp_s)
         if verdict is Verdict.ACCEPTED and stamp_s is not None and stamp_s > monitor.stamp_s:
             monitor.stamp_s = stamp_s
+        self._refusals.note(name, verdict, received_s)
         return monitor.count(verdict, received_s)
 
     def add_transform(self, transform: StaticTransform) -> None:
@@ -158,6 +162,7 @@ class Localizer:
             ),
             *filter_findings.about_solution(self._solution, self.settings),
         ]
+        findings += list(self._refusals.findings(findings))
         return Health(inputs, tuple(sorted(findings, key=lambda f: -f.level)), self._resets)
 
     def reset(self) -> None:
