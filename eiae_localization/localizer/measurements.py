@@ -12,6 +12,9 @@ from eiae_localization.estimation.interface import PlaneCovariance
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
+# The values of NavSatFix's position_covariance_type.
+COVARIANCE_UNKNOWN, COVARIANCE_APPROXIMATED, COVARIANCE_DIAGONAL_KNOWN, COVARIANCE_KNOWN = range(4)
+
 
 class Fix(NamedTuple):
     stamp_s: float
@@ -20,10 +23,11 @@ class Fix(NamedTuple):
     lon_deg: float
     alt_m: float = math.nan
     covariance_m2: PlaneCovariance | None = None
-    status: int = 0  # as in NavSatStatus: -2 unknown, -1 no fix, 2 RTK
+    status: int = 0  # as in NavSatStatus: -2 unknown, -1 no fix, 1 and 2 with corrections
     frame_id: str = ""  # each has a lever arm and an error of its own
     alt_var_m2: float = 0.0
     second: bool = False  # from the second receiver's topic
+    covariance_type: int = COVARIANCE_DIAGONAL_KNOWN
 
 
 class MapPosition(NamedTuple):

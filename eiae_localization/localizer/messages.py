@@ -49,6 +49,7 @@ def from_nav_sat_fix(message: Any, received_s: float, second: bool = False) -> F
         message.header.frame_id,
         covariance[8],
         second,
+        message.position_covariance_type,
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from recording_files import save_bag
 from test_bag_inputs import chosen, read
 
 from eiae_localization import Fix, GnssHeading, GnssVelocity, MapPosition, Settings, Wheels
@@ -68,9 +69,19 @@ def test_a_gps_fix_reads_as_a_fix(tmp_path, package, name):
     header = of_measurement(Fix(T0, T0, 0.0, 0.0, frame_id="gps"), Settings())[1].header
     kinds, none = types.ros2_types().types, np.empty(0, np.int32)
     status = kinds[f"{package}/msg/GPSStatus"](header, 9, none, 9, *[none] * 4, 19, 0, 0, 1)
-    numbers = (48.0, 11.0, 7.0, *[0.0] * 22, 0.25 * np.eye(3).ravel(), 2)
+    numbers = (48.0, 11.0, 7.0, *[0.0] * 22, 0.25 * np.eye(3).ravel(), 1)
     with write_bag(tmp_path / name) as bag:
         bag.write("/extended_fix", kinds[f"{package}/msg/GPSFix"](header, status, *numbers), T0)
     recording, items = read(tmp_path / name)
-    assert items == [Fix(T0, T0, 48.0, 11.0, 7.0, ROUND, 2, "gps", 0.25)]
+    assert items == [Fix(T0, T0, 48.0, 11.0, 7.0, ROUND, 2, "gps", 0.25, covariance_type=1)]
     assert recording.values == {"position_source": "gps_fix"}
+
+
+@pytest.mark.parametrize("name", ["bag", "old.bag"])
+def test_the_covariance_type_of_either_receiver_survives_a_bag(tmp_path, name):
+    fixes = [
+        Fix(T0 + kind, T0 + kind, 48.0, 11.0, 7.0, ROUND, 1, "gps", 0.25, second, kind)
+        for kind in range(4)
+        for second in (False, True)
+    ]
+    assert sorted(read(save_bag(tmp_path / name, fixes))[1]) == fixes

@@ -12,7 +12,7 @@ from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.frozen import FrozenFixes
-from eiae_localization.localizer.measurements import Fix, MapPosition
+from eiae_localization.localizer.measurements import COVARIANCE_APPROXIMATED, Fix, MapPosition
 from eiae_localization.localizer.settings import Settings
 
 MAX_RANGE_M = 1e6  # from the datum; the plane's scale is 1% off there
@@ -23,6 +23,16 @@ _KEPT_STAMPS = 64
 _RESEAT_COUNT = 5
 _MAX_ANTENNAS = 3  # on one topic
 _WARN_ONCE_S = 10.0
+# An approximated covariance is a constant of the driver's times HDOP. nmea_navsat_driver takes
+# 0.02 m for RTK fixed, which is about right, and 0.1 m for DGPS, which is several times too small.
+# So a figure is believed if only RTK would give it, and is otherwise at least that of code ranging.
+_MAX_APPROXIMATED_GBAS_M = 0.08  # RTK at an HDOP of 4
+_MAX_APPROXIMATED_OTHER_M = 0.035  # less than DGPS at an HDOP of 0.4, which is the best sky
+_CODE_SIGMA_M = 1.0
+_RAISED_NOTE_S = 60.0  # Keeps the note steady while HDOP wavers about the limit.
+# Status 2 is RTK from the first of these sigmas down, and stays so up to the second. The gap is
+# there because the filter measures the receiver afresh at each change.
+_RTK_ENTRY_SIGMA_M, _RTK_EXIT_SIGMA_M = 0.3, 0.5
 
 
 @dataclass(eq=False)
@@ -36,6 +46,9 @@ class _Stream:
     stamps_s: list[float] = field(default_factory=list)  # the recent ones, in order
     heard_s: float = -math.inf
     sigma_unknown: bool = False
+    rtk: bool = False
+    raised_from_m: float = 0.0  # the last approximated sigma that was not believed
+    raised_s: float = -math.inf  # and when it was received
     status_unknown_since_s: float | None = None
     refused: tuple[Verdict, int] = (Verdict.ACCEPTED, 0)  # and how often in a row
 
@@ -151,19 +164,47 @@ class FixInput:
         stream.frame_id = fix.frame_id
         mount = self._mounts.mount(fix.frame_id)
         x_m, y_m, z_m = mount[0] if mount else self._set_offset_m(stream)
-        sigma_m, covariance_m2 = _stated(fix.covariance_m2)
+        sigma_m, covariance_m2, alt_sigma_m = self._accuracy(fix, stream)
+        # Most drivers send status 2 for DGPS or WAAS too, so a stated sigma overrules it. With no
+        # sigma it only sets where the filter's measurement starts, and the bound stays wide.
+        most_m = _RTK_EXIT_SIGMA_M if stream.rtk else _RTK_ENTRY_SIGMA_M
+        stream.rtk = fix.status == _GBAS and (sigma_m is None or sigma_m <= most_m)
         return PositionFix(
             *frame.to_map(lat_deg, lon_deg),
             sigma_m,
             (x_m, y_m),
             covariance_m2,
-            fix.status == _GBAS,
+            stream.rtk,
             fix.alt_m if abs(fix.alt_m) < _MAX_HEIGHT_M else math.nan,
-            math.sqrt(fix.alt_var_m2) if 0.0 < fix.alt_var_m2 < _MAX_HEIGHT_M**2 else None,
+            alt_sigma_m,
             z_m,
             stream.name,
             Rank.FIRST_RECEIVER if stream.name == "gnss" else Rank.OTHER_RECEIVER,
         )
+
+    @property
+    def _least_approximated_m(self) -> float:
+        """A smaller `gnss_sigma` is the user's word that the receiver is better than usual."""
+        return min(_CODE_SIGMA_M, self._settings.gnss_sigma)
+
+    def _accuracy(
+        self, fix: Fix, stream: _Stream
+    ) -> tuple[float | None, PlaneCovariance | None, float | None]:
+        """The sigma, the covariance and the height's sigma, as far as they are believed.
+
+        A covariance of unknown type is believed, since many drivers never fill in the type.
+        """
+        sigma_m, covariance_m2 = _stated(fix.covariance_m2)
+        alt_sigma_m = math.sqrt(fix.alt_var_m2) if 0.0 < fix.alt_var_m2 < _MAX_HEIGHT_M**2 else None
+        rtk_m = _MAX_APPROXIMATED_GBAS_M if fix.status == _GBAS else _MAX_APPROXIMATED_OTHER_M
+        least_m = self._least_approximated_m
+        approximated = fix.covariance_type == COVARIANCE_APPROXIMATED
+        if not (approximated and covariance_m2 and sigma_m and rtk_m < sigma_m < least_m):
+            return sigma_m, covariance_m2, alt_sigma_m
+        stream.raised_from_m, stream.raised_s = sigma_m, fix.received_s
+        factor = least_m / sigma_m
+        ee, en, nn = (cell_m2 * factor**2 for cell_m2 in covariance_m2)
+        return least_m, (ee, en, nn), alt_sigma_m and alt_sigma_m * factor
 
     def _set_offset_m(self, stream: _Stream) -> tuple[float, ...]:
         settings = self._settings
@@ -213,6 +254,15 @@ class FixInput:
                 "gnss",
                 "The fixes state no usable covariance, so gnss_sigma "
                 f"({self._settings.gnss_sigma:g} m) is assumed. Set it if you know better.",
+            )
+        if abs(now_s - stream.raised_s) < _RAISED_NOTE_S:
+            yield Finding(
+                "covariance_approximated",
+                Level.OK,
+                "gnss",
+                f"The fixes state {stream.raised_from_m:.2g} m, but mark it as approximated: the "
+                f"driver's guess from HDOP. It is not believed, and {self._least_approximated_m:g} "
+                "m is assumed. If the fixes really are better, set gnss_sigma to their error.",
             )
         if stream.status_unknown_since_s is not None:
             yield Finding(

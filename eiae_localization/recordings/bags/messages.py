@@ -10,6 +10,8 @@ from eiae_localization.localizer.estimate import NOT_ESTIMATED_VAR, Estimate
 from eiae_localization.localizer.frames.rotations import IDENTITY, from_yaw
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.measurements import (
+    COVARIANCE_KNOWN,
+    COVARIANCE_UNKNOWN,
     Fix,
     GnssHeading,
     GnssVelocity,
@@ -27,7 +29,6 @@ from eiae_localization.recordings.recording import Truth
 
 _ZERO: Vector = (0.0, 0.0, 0.0)
 _SERVICE_GPS = 1
-_COVARIANCE_UNKNOWN, _COVARIANCE_KNOWN = 0, 3
 
 
 def nanoseconds(time_s: float) -> int:
@@ -43,7 +44,7 @@ def of_measurement(item: Measurement, settings: Settings) -> tuple[str, Any]:
             covariance[8] = item.alt_var_m2 or 4.0 * covariance[0]  # about twice as uncertain
             header = _header(item.stamp_s, item.frame_id or settings.base_frame)
             topic = "/gps2/fix" if item.second else "/gps/fix"
-            return topic, _fix(header, item, covariance, item.status)
+            return topic, _fix(header, item, covariance, item.status, item.covariance_type)
         case GnssVelocity():
             covariance = _plane((item.variance, 0.0, item.variance), 6)
             twist = _twist((item.east_mps, item.north_mps, 0.0), 0.0, covariance)
@@ -151,7 +152,11 @@ def _twist(
 
 
 def _fix(
-    header: Any, place: Fix | Truth | Estimate, covariance: list[float], status: int = 0
+    header: Any,
+    place: Fix | Truth | Estimate,
+    covariance: list[float],
+    status: int = 0,
+    covariance_type: int = COVARIANCE_KNOWN,
 ) -> Any:
     return _new(
         types.NAV_SAT_FIX,
@@ -161,7 +166,7 @@ def _fix(
         place.lon_deg,
         place.alt_m,
         np.array(covariance),
-        _COVARIANCE_KNOWN if any(covariance) else _COVARIANCE_UNKNOWN,
+        covariance_type if any(covariance) else COVARIANCE_UNKNOWN,
     )
 
 

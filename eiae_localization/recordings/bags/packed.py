@@ -17,7 +17,7 @@ _HEADER = Struct("<4xiII")  # seconds, nanoseconds, length of frame_id
 _LENGTH = Struct("<I")
 _STATUS = Struct("<b")
 # Of each covariance, only the cells that are used.
-_FIX = Struct("<3d 2d16xd24xd x")
+_FIX = Struct("<3d 2d16xd24xd B")
 _IMU = Struct("<4d d56xd 3d d56xd 3d d64x")
 _ODOMETRY = Struct("<2d8x4d288x 6d d272xd")
 
@@ -34,8 +34,10 @@ class Unpacker:
     def _fix(self, data: bytes, received_s: float) -> Fix:
         stamp_s, frame_id, at = self._header(data)
         (status,) = _STATUS.unpack_from(data, at)
-        lat, lon, alt, ee, en, nn, uu = self._last(_FIX, data, self._aligned(at + 1, 2) + 2)
-        return Fix(stamp_s, received_s, lat, lon, alt, (ee, en, nn), status, frame_id, uu)
+        cells = self._last(_FIX, data, self._aligned(at + 1, 2) + 2)
+        lat, lon, alt, ee, en, nn, uu, covariance_type = cells
+        more = (status, frame_id, uu, False, covariance_type)
+        return Fix(stamp_s, received_s, lat, lon, alt, (ee, en, nn), *more)
 
     def _imu(self, data: bytes, received_s: float) -> Imu:
         stamp_s, frame_id, at = self._header(data)
