@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.estimate import Estimate
-from eiae_localization.localizer.health import Finding, Health, Level
+from eiae_localization.localizer.health import Finding, Health, Level, Verdict
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
 from eiae_localization.localizer.replay import MAX_GAP_S, replay
@@ -21,7 +21,14 @@ Item = Measurement | StaticTransform
 _SAMPLE_S = 1.0
 _BRIEF_S = 3.0
 # True of every recording at its start, so they count only if they are still true at its end.
-_WAITING = ("no_gnss", "no_imu", "no_odom", "no_steering", "heading_unknown")
+_WAITING = (
+    "no_gnss",
+    "no_imu",
+    "no_odom",
+    "no_steering",
+    "heading_unknown",
+    "velocity_unconfirmed",
+)
 _OUTAGES = ("gnss_lost", "no_fix", "null_island", "gnss2_lost", "velocity_lost", "heading_lost")
 _MAX_OUTAGE_SHARE = 0.5
 
@@ -103,6 +110,9 @@ class Session:
             if not times or (code in _WAITING and not active):
                 continue
             ordinary = code in _OUTAGES and duration_s < _MAX_OUTAGE_SHARE * self.duration_s
+            if code == "no_fix":  # It is no outage if the input never had a solution.
+                health = self.health.inputs[finding.source]
+                ordinary &= health.refusals.get(Verdict.NO_FIX, 0) < health.messages
             if ordinary or (duration_s <= _BRIEF_S and not active):
                 finding = finding._replace(level=Level.OK, mend={})
             found.append(Observed(finding, spell.first_s, duration_s, times, spell.spans_s[:times]))

@@ -5,7 +5,7 @@ import pytest
 from recording_files import eiae, save_bag, save_drive
 from synthetic import drive
 
-from eiae_localization.localizer.measurements import Fix, Imu, Wheels
+from eiae_localization.localizer.measurements import Fix, GnssHeading, Imu, Wheels
 from eiae_localization.recordings.params import read_params
 
 DRIVE = drive(60.0)
@@ -69,3 +69,11 @@ def test_real_bags_imu_mounting_is_named(capsys, shared_data, name, axis):
     done = eiae(capsys, "doctor", shared_data / "bags" / name)
     assert "imu_mounting" in alarms(done)
     assert f"gravity on {axis}" in done.out
+
+
+@pytest.mark.parametrize("seconds", [5.0, 20.0])
+def test_a_heading_that_is_always_refused_is_a_warning(capsys, tmp_path, seconds):
+    source = drive(seconds).with_heading()
+    source = source.changed(GnssHeading, lambda heading: heading._replace(variance=4.0))
+    done = eiae(capsys, "doctor", save_bag(tmp_path / "bag", source.items), "--strict")
+    assert done.status == 1 and "WARN no_fix (heading" in done.out

@@ -157,3 +157,15 @@ def test_a_start_without_a_fix_publishes_at_once_and_says_so(rig):
     assert rig.error_m(rig.estimates[-1]) < 1.0 and fixes[-1].latitude == pytest.approx(
         DATUM[0], abs=1e-3
     )
+
+
+def test_a_heading_that_is_always_refused_is_not_ok_in_the_diagnostics(rig):
+    def with_heading(sent):
+        if "gps/fix" in sent:
+            sent["gps/heading"] = stamped(Imu, rig.time_s)
+            sent["gps/heading"].orientation_covariance[8] = 4.0
+
+    rig.start()
+    rig.drive(4.0, with_heading)
+    assert "yaw variance" in rig.finding("heading", "no_fix")
+    assert rig.status("heading").level == bytes([1])

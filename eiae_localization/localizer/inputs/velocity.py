@@ -19,6 +19,7 @@ _MAX_SIGMA_MPS = 10.0  # what receivers state when they have none
 _LEG_S = (1.0, 60.0)
 _LEG_SIGMAS, _LEAST_LEG_M = 4.0, 1.0
 _TRUSTED_LEGS = 5.0  # times as long, since multipath adds metres and a wrong frame a share
+_FAR_LEGS = 10.0  # Fixes that go this many legs end one, though the velocity has gone nowhere.
 _MAX_MISFIT = 0.35  # of a leg's length
 _MAX_LAG_S = 0.6
 # North and east swapped, or one of them reversed: each looks right on one straight road.
@@ -82,6 +83,8 @@ class VelocityInput:
             length_m = max(abs(by_velocity_m), abs(by_fixes_m) * constant)
             least_m = max(_LEG_SIGMAS * sigma_m, _LEAST_LEG_M)
             least_m *= _TRUSTED_LEGS if self._trusted and not constant else 1.0
+            if not self._trusted and abs(by_fixes_m) > _FAR_LEGS * least_m:
+                length_m = max(length_m, abs(by_fixes_m))
             if stamp_s - start_s < _LEG_S[0] or length_m < least_m:
                 return
             late_m = min(_MAX_LAG_S * abs(self._velocity_mps - start_mps), 0.5 * abs(by_fixes_m))
@@ -119,6 +122,12 @@ class VelocityInput:
                 "out. It must be in m/s, with x east and y north."
             )
             yield Finding("velocity_frame", Level.WARN, "velocity", message)
+        elif self._trusted is None and self._stamp_s > -math.inf:
+            message = (
+                "The receiver's velocity is not used yet. It must first be seen to fit the fixes, "
+                "which takes some driving and a turn."
+            )
+            yield Finding("velocity_unconfirmed", Level.OK, "velocity", message)
 
 
 def _cause(by_fixes_m: complex, by_velocity_m: complex) -> str:
