@@ -58,10 +58,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:
-        # Python flushes once more on exit, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon_stdout()
         return 128 + signal.SIGPIPE
     except (InputError, OSError) as error:
+        try:
+            sys.stdout.flush()
+        except OSError:  # It may be stdout itself that is on the full disk.
+            _abandon_stdout()
         return _fail(words[0], one_line(error))
     except ModuleNotFoundError as error:
         return _fail(words[0], _missing_extra(error))
@@ -116,6 +119,11 @@ def _missing_extra(error: ModuleNotFoundError) -> str:
                 f"{other_way}run pip install '.[{extra}]' in the project's folder"
             )
     raise error
+
+
+def _abandon_stdout() -> None:
+    """Python flushes once more on exit, and would complain again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _fail(command: str, message: str) -> int:

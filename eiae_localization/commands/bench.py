@@ -17,7 +17,7 @@ from eiae_localization.evaluation.pages import bench_page
 from eiae_localization.parallel import add_parallel_arguments
 from eiae_localization.recordings.ngsim import read_ngsim
 from eiae_localization.recordings.ngsim.tracks import Track
-from eiae_localization.recordings.output import output_folder
+from eiae_localization.recordings.output import output_folder, protect
 from eiae_localization.recordings.params import read_params
 
 _PAPER_VEHICLES = 44
@@ -68,7 +68,10 @@ def run(args: argparse.Namespace) -> None:
     params = read_params(args.params) if args.params else {}
     seeds = tuple(range(args.seed, args.seed + args.seeds))
     protocol = Protocol(args.sensors, args.start, seeds, args.algorithms, params)
-    with output_folder(args.output, filter(None, (args.file, args.params))) as folder:
+    inputs = [path for path in (args.file, args.params) if path]
+    for name in ("summary.csv", "runs.csv", "report.html"):
+        protect(args.output / name, inputs)  # A refusal should come before the long run.
+    with output_folder(args.output, inputs) as folder:
         tracks, source = _tracks(args)
         regimes = choose_vehicles(tracks, args.vehicles)
         print(f"{source}; using {sum(len(r.chosen) for r in regimes)}", file=sys.stderr)

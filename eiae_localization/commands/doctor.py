@@ -124,7 +124,8 @@ def _write(
     with params.named(path):
         before = YamlText.read(path)
         after = edited(before, changes)
-    with output_file(path, inputs) as scratch:
+    is_parameter_file = bool(kept) or path.suffix.lower() in _YAML
+    with output_file(path, inputs, mending=is_parameter_file) as scratch:
         scratch.write_bytes(after.encoded())
         shutil.copymode(path, scratch)
     options.say(f"Changed in {path}:")

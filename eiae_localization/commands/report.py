@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     with open_recording(args.input, options.choices(args)) as recording:
-        inputs = [*recording.files, *filter(None, [args.params])]
+        inputs = [recording.path, *recording.files, *filter(None, [args.params])]
         with output_file(args.output, inputs) as scratch:
             session = Session(recording, args.smooth)
             scratch.write_text(run_page(session, record_run(session)), "utf-8")

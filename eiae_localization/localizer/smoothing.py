@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from eiae_localization.errors import InputError
+from eiae_localization.errors import InputError, temporary_space
 from eiae_localization.estimation.interface import PositionFix
 from eiae_localization.estimation.smoother.tape import Tape
 from eiae_localization.estimation.smoother.track import Track
@@ -40,7 +40,8 @@ def smoothed(localizer: Localizer, estimates: Iterable[Estimate]) -> Iterator[Es
     for (number, frame), causal in groupby(
         then_finish(), lambda _: (recorder.count, localizer.frame)
     ):
-        with TemporaryFile() as spool:  # hours of estimates would fill the memory
+        # Hours of estimates would fill the memory.
+        with temporary_space(), TemporaryFile() as spool:
             batches = _spooled(causal, spool)
             track = recorder.tracks.pop(number, None)
             for _ in range(batches):

@@ -1,7 +1,9 @@
 """All-or-nothing output: work in a scratch folder beside the target, and rename at the end."""
 
+import os
 import shutil
 import signal
+import stat
 import tempfile
 import threading
 from collections.abc import Collection, Iterable, Iterator
@@ -9,14 +11,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eiae_localization.errors import InputError
+from eiae_localization.recordings.ownership import belongs_to, is_own_output
 
 _PREFIX = ".eiae-"
 
 
 @contextmanager
-def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+def output_file(path: Path, inputs: Iterable[Path] = (), mending: bool = False) -> Iterator[Path]:
     """A scratch path to write to. It becomes `path` if the block ends without an error."""
-    protect(path, inputs)
+    protect(path, inputs, mending)
     if path.is_dir():
         raise InputError(f"{path}: is a folder, and the output is a file")
     if path.exists() and not path.is_file():
@@ -54,12 +57,28 @@ def sweep(folder: Path, names: Collection[str]) -> None:
             shutil.rmtree(scratch.parent, ignore_errors=True)
 
 
-def protect(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse an output that is one of the inputs, under any name."""
+def protect(path: Path, inputs: Iterable[Path], mending: bool = False) -> None:
+    """Refuse an output that is an input, another file of its recording, or a read-only file.
+
+    `mending` says that the output keeps what the file holds, so it may be a recording's.
+    """
+    inputs = tuple(inputs)
     for source in inputs:
         both_exist = path.exists() and source.exists()
         if path.samefile(source) if both_exist else path.resolve() == source.resolve():
             raise InputError(f"{path}: would take the place of an input; choose another output")
+    if not path.is_file():
+        return
+    # A rename takes no notice of the file's mode, and to root every file is writable.
+    if not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+        raise InputError(f"{path}: is read-only; choose another output")
+    if mending or not inputs or is_own_output(path):
+        return
+    for source in inputs:
+        if source.exists() and belongs_to(path, source):
+            raise InputError(
+                f"{path}: belongs with {source}, and eiae did not write it; choose another output"
+            )
 
 
 @contextmanager
@@ -77,7 +96,8 @@ def _scratch(path: Path) -> Iterator[Path]:
         with _termination_as_exit():
             yield Path(folder, target.name)
     except OSError as error:
-        if error.filename or not error.strerror:
+        elsewhere = error.filename and not str(error.filename).startswith(folder)
+        if elsewhere or not error.strerror:
             raise
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:

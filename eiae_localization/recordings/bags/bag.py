@@ -16,7 +16,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from eiae_localization.errors import InputError
+from eiae_localization.errors import InputError, temporary_space
 from eiae_localization.recordings.bags.message_types import ros1_types, ros2_types
 from eiae_localization.recordings.bags.storage import mcap, ros1, sqlite
 from eiae_localization.recordings.bags.storage.base import (
@@ -158,7 +158,9 @@ class Bag:
         with file.open("rb") as stream:
             head = stream.read(16)
         if head.startswith(_ZSTD_MAGIC) and file == shown:
-            return self._open(self._expand(file), shown)
+            with temporary_space():
+                plain = self._expand(file)
+            return self._open(plain, shown)
         for magic, kind in _FORMATS.items():
             if head.startswith(magic):
                 try:

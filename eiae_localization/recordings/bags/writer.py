@@ -1,10 +1,12 @@
 """Write measurements, truth and estimates as a bag, under the standard topic names."""
 
+import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import yaml
 from rosbags import interfaces, rosbag1, rosbag2
 
 from eiae_localization.errors import InputError
@@ -16,10 +18,10 @@ from eiae_localization.recordings.bags import messages
 from eiae_localization.recordings.bags.message_types import ros1_types, ros2_types
 from eiae_localization.recordings.bags.storage import BAG_FILES
 from eiae_localization.recordings.output import output_file, output_folder, protect
+from eiae_localization.recordings.ownership import WRITTEN_BY, is_own_bag_folder
 from eiae_localization.recordings.params import params_text
 from eiae_localization.recordings.recording import Truth
 
-_WRITTEN_BY = ("written_by", "eiae_localization")
 _METADATA_VERSION = 8  # Humble cannot parse 9
 _LAST_SECOND = 2**31 - 1
 _FOREVER = interfaces.QosTime(9223372036, 854775807)
@@ -95,8 +97,11 @@ def write_bag(
         opened = _file(path, tuple(inputs))
     else:
         opened = _folder(path, storage, params, tuple(inputs))
-    with opened as writer:
-        yield BagWriter(writer, Settings.from_mapping(params or {}), path)
+    try:
+        with opened as writer:
+            yield BagWriter(writer, Settings.from_mapping(params or {}), path)
+    except sqlite3.OperationalError as error:  # This is how SQLite reports a full disk.
+        raise InputError(f"{path}: cannot be written: {error}") from None
 
 
 @contextmanager
@@ -136,7 +141,7 @@ def _file(path: Path, inputs: Sequence[Path]) -> Iterator[Any]:
 def _rosbag2_writer(folder: Path, storage: str) -> Any:
     plugin = rosbag2.StoragePlugin[storage.upper()]
     writer = rosbag2.Writer(folder, version=_METADATA_VERSION, storage_plugin=plugin)  # type: ignore[arg-type]
-    writer.set_custom_data(*_WRITTEN_BY)
+    writer.set_custom_data(*WRITTEN_BY)
     return writer
 
 
@@ -144,9 +149,13 @@ def _own_files(path: Path) -> list[Path]:
     """The files of the bag that we wrote here before."""
     if not path.is_dir() or not any(path.iterdir()):
         return []
-    metadata = path / "metadata.yaml"
-    text = metadata.read_text("utf-8", "replace") if metadata.is_file() else ""
-    if ": ".join(_WRITTEN_BY) not in text:
+    if not is_own_bag_folder(path):
         raise InputError(f"{path}: is there already and is not a bag that eiae wrote")
-    listed = [file for file in path.iterdir() if file.suffix in BAG_FILES and file.stem in text]
+    metadata = path / "metadata.yaml"
+    try:
+        information = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        names = set(information["relative_file_paths"])
+    except (yaml.YAMLError, KeyError, TypeError):
+        raise InputError(f"{metadata}: is damaged, so the bag is not replaced") from None
+    listed = [file for file in path.iterdir() if file.name in names]
     return [metadata, *listed, *path.glob("params.yaml")]

@@ -3,6 +3,7 @@
 DuckDB parses and sorts the rows in a scratch database, so a file may be larger than memory.
 """
 
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -11,7 +12,13 @@ from typing import TextIO
 
 import duckdb
 
-from eiae_localization.errors import InputError, one_line
+from eiae_localization.errors import (
+    NO_ROOM,
+    InputError,
+    no_temporary_space,
+    one_line,
+    temporary_space,
+)
 from eiae_localization.parallel import progress
 from eiae_localization.recordings.ngsim.layout import NUMBERS, Layout, find_layout
 from eiae_localization.recordings.ngsim.tracks import (
@@ -37,6 +44,7 @@ def read_ngsim(path: Path, site: str | None = None) -> Traffic:
         raise InputError(f"{path}: is a folder; give one NGSIM file")
     try:
         with (
+            temporary_space(),
             open_text(path) as file,
             tempfile.TemporaryDirectory(prefix="eiae-") as scratch,
             duckdb.connect(Path(scratch, "rows.duckdb"), config=_DATABASE) as database,  # type: ignore[arg-type]
@@ -46,6 +54,9 @@ def read_ngsim(path: Path, site: str | None = None) -> Traffic:
             _load(database, layout, _blocks(first_rows, file), Path(scratch, "lines.csv"))
             return _traffic(path, database, layout, site)
     except duckdb.Error as error:
+        for number in NO_ROOM:  # DuckDB gives only the text of the system's error.
+            if os.strerror(number) in str(error):
+                raise no_temporary_space(number) from None
         raise InputError(f"{path}: cannot be read: {str(error).splitlines()[0]}") from None
     except RuntimeError as error:
         if "interrupted" in str(error):  # what DuckDB makes of Ctrl-C

@@ -27,6 +27,11 @@ def is_log(path: Path) -> bool:
     return suffix_of(path) in _TABLES + _TEXTS
 
 
+def is_sensor_log(path: Path) -> bool:
+    """Whether its name is that of a sensor's log, or of the truth."""
+    return is_log(path) and bool(_kind(path) or path.name.lower().startswith("pose."))
+
+
 def drive_files(folder: Path) -> dict[str, Path]:
     """The files that have our own names, by what they hold."""
     files: dict[str, Path] = {}

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from eiae_localization.errors import InputError
+from eiae_localization.errors import InputError, temporary_space
 from eiae_localization.estimation.interface import Array
 from eiae_localization.recordings.recording import MAX_MESSAGES
 from eiae_localization.recordings.tables import times
@@ -33,7 +33,8 @@ class TimeSeries:
 
     def __init__(self, table: Table, fixes: Span | None = None) -> None:
         """The span of the `fixes` may show the unit of t."""
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        with temporary_space():
+            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._table = table
         self._laps: list[_Rows] | None = None  # the rows to use, if not all as they stand
         self.count = 0
@@ -97,7 +98,7 @@ class TimeSeries:
 
     def _store(self) -> None:
         for block in self._table.blocks():
-            self._file.write(block.tobytes())
+            self._write(block)
             self.count += len(block)
             if self.count > MAX_MESSAGES:
                 raise InputError(f"{self._table.path}: has over {MAX_MESSAGES:,} rows; split it")
@@ -123,8 +124,15 @@ class TimeSeries:
             )
             last_s = block.item(-1, 0)
             self._file.seek(8 * block.shape[1] * start)
-            self._file.write(block.tobytes())
+            self._write(block)
         self._file.flush()
+
+    def _write(self, block: Array) -> None:
+        """On a disk that fills, an unbuffered write takes only a part, and raises nothing."""
+        rest = memoryview(block.tobytes())
+        with temporary_space():
+            while rest:
+                rest = rest[self._file.write(rest) :]
 
     def _block(self, start: int) -> Array:
         width = len(self.columns)
