@@ -226,8 +226,8 @@ class Filter(Protocol):
     def place(self, pose: Pose) -> None:
         """Take this pose in place of the present one."""
 
-    def widen(self, sigma_m: float) -> None:
-        """Allow for a displacement of about `sigma_m` on each axis that no sensor saw."""
+    def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
+        """Allow for a displacement on each axis, and for a turn, that no sensor saw."""
 
     def solution(self) -> Solution: ...
 

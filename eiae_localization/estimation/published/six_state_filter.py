@@ -83,9 +83,10 @@ class SixStateFilter(ABC):
         self._started = True
         self._forget_fixes()
 
-    def widen(self, sigma_m: float) -> None:
+    def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
         var = variance(sigma_m)
-        self._P = self._P + np.diag([var, var, 0.0, 0.0, 0.0, 0.0])
+        velocity_var = (math.hypot(*self._x[2:4]) * yaw_sigma_rad) ** 2
+        self._P = self._P + np.diag([var, var, velocity_var, velocity_var, 0.0, 0.0])
         sigma_akf_m, sigma_dr_m, duration_s = self._error
         extra_m = math.sqrt(2.0 * var)
         self._error = ErrorModel(

@@ -137,7 +137,8 @@ class VehicleFilter:
         self._source.forget_travel()
         self._jumps, self._integrity, self._fresh = JumpMonitor(), Integrity(exposure=0.0), False
 
-    def widen(self, sigma_m: float) -> None:
+    def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
+        self._navigator.widen_yaw(yaw_sigma_rad, self._source.antenna_m)
         self._navigator.widen(sigma_m**2)
         self._source.forget_travel()
 

@@ -201,6 +201,15 @@ class Navigator:
     def widen(self, var_m2: float) -> None:
         self.imm = self.imm.inflated({s.EAST: 1.0}, var_m2).inflated({s.NORTH: 1.0}, var_m2)
 
+    def widen_yaw(self, sigma_rad: float, antenna_m: complex) -> None:
+        """A turn too large for the linear model is left to a new alignment."""
+        if sigma_rad > self._p.aligned_rad:
+            trusted = self._heading_trusted  # An unseen turn says nothing against the compass.
+            self.doubt_heading(antenna_m)
+            self._heading_trusted = trusted
+        elif self.aligned:
+            self.imm = self.imm.inflated({s.YAW: 1.0}, sigma_rad**2)
+
     def seek_heading(self, source: Source, gap_s: float) -> None:
         motion, p, fix_m = self.motion, self._p, source.fix_m
         reach_m = 2.0 * p.significance * math.sqrt(source.var_m2) + p.least_jump_m
