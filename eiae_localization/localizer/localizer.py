@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
@@ -19,6 +20,7 @@ from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
 from eiae_localization.localizer.estimate import Estimate, untied
 from eiae_localization.localizer.frames.mounts import Mounts
+from eiae_localization.localizer.gaps import Gaps, coasted
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
@@ -41,7 +43,7 @@ from eiae_localization.localizer.measurements import (
 )
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline, Widening
+from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
 _SAMPLES = {
     Imu: "imu",
@@ -51,7 +53,12 @@ _SAMPLES = {
     GnssHeading: "heading",
 }
 _MAX_CLOCK_S = 1e11  # past this a float no longer resolves the steps
-_LEAP_S = 2.0  # with no message and no poll
+_LEAP_S = 2.0  # This long with no message and no poll is a stall, however slow the inputs are.
+_OVERDUE_S = 0.2  # A poll or a sample that is later than this is not merely on a busy machine.
+_MIN_GAP_S = 0.1  # A shorter hole in the stamps of every input is ordinary jitter.
+_GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usual steps.
+_MIN_STEP_BACK_S = 0.01
+_BODY_INPUTS = ("imu", "odom")
 _MAX_COAST_S = 10.0
 
 
@@ -68,6 +75,7 @@ class Localizer:
         self._monitors = {name: Monitor(name) for name in INPUTS}
         self._refusals = RefusalWatch()
         self._now_s = -math.inf
+        self._newest_s = -math.inf  # The newest stamp that was accepted.
         self._solution: Solution | None = None  # the last one given out
         self._start_pose: Pose | None = None  # given before there was a clock
         self._resets = -1
@@ -101,15 +109,16 @@ class Localizer:
         name = _SAMPLES.get(type(measurement)) or input_of(measurement, self.settings)  # type: ignore[arg-type]
         monitor = self._monitors[name]
         received_s = measurement.received_s
-        if received_s != self._now_s and not self._set_clock(received_s):
+        if not self._set_clock(received_s):
             self._refusals.note(name, Verdict.BAD_STAMP, self._now_s)
             return monitor.count(Verdict.BAD_STAMP, self._now_s)
+        self._note_receipt(name, received_s)
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
             verdict = Verdict.BAD_STAMP
         elif stamp_s != measurement.stamp_s and monitor.is_echo(measurement[2:], received_s):
             verdict = Verdict.REPEATED
-        elif not self._timeline.reaches(stamp_s):
+        elif stamp_s <= self._gaps.closed_s or not self._timeline.reaches(stamp_s):
             verdict = Verdict.TOO_LATE
         elif isinstance(measurement, POSITIONS):
             verdict = self._add_fix(measurement, stamp_s)
@@ -117,8 +126,9 @@ class Localizer:
             verdict = Verdict.REPEATED
         else:
             verdict = self._add_sample(measurement, stamp_s)
-        if verdict is Verdict.ACCEPTED and stamp_s is not None and stamp_s > monitor.stamp_s:
-            monitor.stamp_s = stamp_s
+        if verdict is Verdict.ACCEPTED and stamp_s is not None:
+            monitor.note_accepted(stamp_s)
+            self._newest_s = max(self._newest_s, stamp_s)
         self._refusals.note(name, verdict, received_s)
         return monitor.count(verdict, received_s)
 
@@ -138,7 +148,10 @@ class Localizer:
             return []
         estimates = []
         for stamp_s in self._schedule.take(now_s):
-            if solution := self._timeline.solution(stamp_s):
+            if not self._gaps.hides(stamp_s) and (solution := self._timeline.solution(stamp_s)):
+                unseen_s = stamp_s - self._newest_s
+                if unseen_s > _OVERDUE_S and unseen_s > self._gap_limit_s(_BODY_INPUTS):
+                    solution = coasted(solution, unseen_s)
                 solution = self._solution = untied(solution) if self._untied else solution
                 estimates.append(self._estimate(stamp_s, solution))
         return estimates
@@ -179,6 +192,9 @@ class Localizer:
             monitor.restart()
         self._schedule = Schedule(1.0 / self.settings.frequency)
         self._tidied_s = self._now_s
+        self._receipts_s: dict[str, float] = {}  # The last one of each input.
+        self._received_s = -math.inf  # The last receipt of any input.
+        self._newest_s = -math.inf
         self._restart_filter()
 
     def set_pose(self, pose: Pose) -> None:
@@ -216,6 +232,7 @@ class Localizer:
         self._timeline.end(self._now_s)
         unstarted = make_filter(self.settings.algorithm, self.settings)
         self._timeline = Timeline(unstarted, self._channels, self._observers)
+        self._gaps = Gaps(self._timeline)
         self._solution = self._start_pose = None
         self._untied = False  # dead reckoning from the origin, for want of a fix
         self._corrections = self._check.corrections
@@ -226,11 +243,12 @@ class Localizer:
         before_s = self._now_s
         if now_s > before_s:
             self._now_s = now_s
-            if now_s - before_s > _LEAP_S:
+            if now_s - before_s > _OVERDUE_S and self._has_leapt(before_s, now_s):
                 self._leap(before_s, now_s)
             if now_s - self._tidied_s >= 1.0:
                 self._tidied_s = now_s
                 self._timeline.forget(min(now_s, before_s + _LEAP_S) - HISTORY_S)
+                self._gaps.forget()
                 self._check.compare_turns()
         elif now_s < before_s - MAX_LAG_S:
             self._restart_filter()  # so that its track ends on the old clock
@@ -238,24 +256,62 @@ class Localizer:
             self.reset()
         return True
 
+    def _note_receipt(self, name: str, received_s: float) -> None:
+        """Look for a small step back of the clock, and for the end of a silence of every input."""
+        silent_s = received_s - self._received_s
+        # Callers on several threads may overtake each other, but no input overtakes itself.
+        if received_s < self._receipts_s.get(name, received_s) - _MIN_STEP_BACK_S:
+            self._receipts_s.clear()
+            self._gaps.step_back(self._now_s, self._now_s - received_s)
+            self._excuse_inputs(self._now_s, received_s)
+        elif silent_s > _OVERDUE_S and silent_s > self._gap_limit_s(_BODY_INPUTS):
+            self._excuse_inputs(self._received_s, received_s)
+        self._receipts_s[name] = self._received_s = received_s
+
+    def _excuse_inputs(self, before_s: float, now_s: float) -> None:
+        for monitor in self._monitors.values():
+            monitor.excuse(before_s, now_s)
+
+    def _has_leapt(self, before_s: float, now_s: float) -> bool:
+        """Whether both a message and a poll should have come between these times."""
+        overdue = now_s - self._schedule.due_s > _OVERDUE_S
+        return now_s - before_s > (min(self._gap_limit_s(INPUTS), _LEAP_S) if overdue else _LEAP_S)
+
     def _leap(self, before_s: float, now_s: float) -> None:
         """A stall or a step of the clock: the vehicle may have driven on all that time, or not."""
+        if before_s > -math.inf:
+            self._excuse_inputs(before_s, now_s)
         if self._start_pose:
             self.set_pose(self._start_pose)
             self._start_pose = None
-        elif solution := self._timeline.solution(before_s):
-            gap_s = now_s - before_s
-            if gap_s > _MAX_COAST_S:
+        elif self._timeline.solution(before_s):
+            if now_s - before_s > _MAX_COAST_S:
                 self._timeline.skip(before_s, now_s - 0.3)
-            reach_m = min((abs(solution.speed_mps) + 0.5) * gap_s, 1e3)
-            self._timeline.add(now_s - 0.2, Widening(reach_m))
-            self._schedule.hold(now_s)
-        elif self._timeline.started:
+            self._gaps.cover(now_s, min(self._gap_limit_s(INPUTS), _LEAP_S))
+            if now_s - before_s > _LEAP_S:
+                self._schedule.hold(now_s)
+        elif self._timeline.started and now_s - before_s > _LEAP_S:
             self._restart_filter()
+
+    def _gap_limit_s(self, names: Iterable[str]) -> float:
+        """The longest silence that is usual for these inputs; infinite if they had all stopped."""
+        least_s = math.inf
+        for name in names:
+            monitor = self._monitors[name]
+            limit_s = max(_GAP_SPACINGS * monitor.spacing_s, _MIN_GAP_S)
+            if self._newest_s - monitor.stamp_s <= limit_s:
+                least_s = min(least_s, limit_s)
+        return least_s
+
+    def _silence_limit_s(self, stamp_s: float) -> float:
+        """Fixes alone fall silent in every tunnel, so only the body's sensors can show a gap."""
+        silent = stamp_s - self._gaps.newest_s > _MIN_GAP_S
+        return self._gap_limit_s(_BODY_INPUTS) if silent else math.inf
 
     def _add_sample(
         self, sample: Imu | Wheels | Steering | GnssVelocity | GnssHeading, stamp_s: float
     ) -> Verdict:
+        self._gaps.cover(stamp_s, self._silence_limit_s(stamp_s))
         self._timeline.rewind(stamp_s)
         if isinstance(sample, Imu):
             verdict = self._imu.add(sample, stamp_s)
@@ -274,6 +330,7 @@ class Localizer:
         return verdict
 
     def _add_fix(self, fix: Fix | MapPosition, stamp_s: float) -> Verdict:
+        self._gaps.cover(stamp_s, self._silence_limit_s(stamp_s))
         frame = self.frame
         last = self._solution
         wheels_out = last is not None and Fault.WHEELS in last.faults

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -23,10 +23,27 @@ HISTORY_S = 3.0
 _STEP_S = 0.1  # between events
 _MIN_STEP_S = 0.05  # no filling step ends closer than this before an event
 _INSTANT_S = 1e-4
+# While unseen, a vehicle's speed and yaw rate are taken to change at these rates, as one sigma.
+_UNSEEN_ACCEL_MPS2, _UNSEEN_YAW_ACCEL_RADPS2 = 1.0, 0.5
+_MAX_WIDENING_M = 1e4
+_ANY_YAW_SIGMA_RAD = math.pi / math.sqrt(3.0)  # This is the sigma of a uniform angle.
 
 
 class Widening(NamedTuple):
-    sigma_m: float
+    """The vehicle may have moved for this long, more or less, than the filter has stepped."""
+
+    unseen_s: float
+
+    def sigma_m(self, solution: Solution) -> float:
+        # sigma = |v| t + a t^2 / 2
+        speed_mps = math.hypot(solution.speed_mps, solution.lateral_speed_mps)
+        mean_mps = speed_mps + 0.5 * _UNSEEN_ACCEL_MPS2 * self.unseen_s
+        return min(mean_mps * self.unseen_s, _MAX_WIDENING_M)
+
+    def yaw_sigma_rad(self, solution: Solution) -> float:
+        # sigma = |w| t + w' t^2 / 2
+        mean_radps = abs(solution.yaw_rate_radps) + 0.5 * _UNSEEN_YAW_ACCEL_RADPS2 * self.unseen_s
+        return min(mean_radps * self.unseen_s, _ANY_YAW_SIGMA_RAD)
 
 
 Event = PositionFix | Pose | Widening
@@ -110,7 +127,13 @@ class Timeline:
         return stamp_s > self._checkpoints[0].stamp_s
 
     def add(self, stamp_s: float, event: Event) -> FixUse:
-        """The stamp must be within reach. One that is taken moves on by an instant."""
+        """The stamp must be within reach."""
+        self._advance(self.insert(stamp_s, event))
+        return self._checkpoints[-1].use or FixUse.NONE
+
+    def insert(self, stamp_s: float, event: Event) -> float:
+        """Leave the steps until they are needed. Returns the first free stamp that is in reach."""
+        stamp_s = max(stamp_s, math.nextafter(self._checkpoints[0].stamp_s, math.inf))
         at = bisect_right(self._event_stamps_s, stamp_s)
         while at and self._event_stamps_s[at - 1] == stamp_s:
             stamp_s = math.nextafter(stamp_s, math.inf)
@@ -125,8 +148,14 @@ class Timeline:
             and checkpoints[-1].stamp_s + _MIN_STEP_S > stamp_s
         ):
             checkpoints.pop()
-        self._advance(stamp_s)
-        return checkpoints[-1].use or FixUse.NONE
+        return stamp_s
+
+    def withdraw(self, stamp_s: float) -> None:
+        """Take back the event that `insert` put at this stamp, unless it is out of reach."""
+        if self.reaches(stamp_s):
+            at = bisect_left(self._event_stamps_s, stamp_s)
+            del self._event_stamps_s[at], self._events[at]
+            self.rewind(stamp_s)
 
     def rewind(self, stamp_s: float) -> None:
         """Undo the steps that data of this stamp changes. They are redone when next needed."""
@@ -201,5 +230,6 @@ def _apply(filter_: Filter, motion: Motion, event: Event | None) -> FixUse | Non
     if isinstance(event, Pose):
         filter_.place(event)
     else:
-        filter_.widen(event.sigma_m)
+        solution = filter_.solution()
+        filter_.widen(event.sigma_m(solution), event.yaw_sigma_rad(solution))
     return FixUse.NONE

@@ -149,6 +149,170 @@ def test_a_stall_gives_no_burst_and_the_backlog_is_used():
         assert abs(complex(*TOWN.frame.to_map(estimate.lat_deg, estimate.lon_deg)) - truth) < 6.0
 
 
+def rtk_drive(seconds, **options):
+    """Its fixes take 50 ms to arrive, in which the car drives half a metre."""
+    precise = {"fix_hz": 10, "white_m": 0.01, "correlated_m": 0.005, "claim_m": 0.02}
+    source = drive(seconds, **{"sensor_hz": 50, **precise, **options})
+    return source.changed(Fix, lambda fix: fix._replace(received_s=fix.received_s + 0.05))
+
+
+RTK = rtk_drive(36.0)
+FAULT_S = 12.03  # The car is then turning and slowing down.
+QUEUES = {"whole": slice(None), "newest": slice(-5, None), "oldest": slice(5), "lost": slice(0)}
+
+
+def stalled(items, start_s, length_s, queue="whole", order=None):
+    """What had queued arrives when the stall ends: by kind in this `order`, or else interleaved."""
+    start_s, end_s = T0 + start_s, T0 + start_s + length_s
+    queued = [item for item in items if start_s <= item.received_s < end_s]
+    kept = []
+    for kind in order or ALL:
+        kept += [item for item in queued if isinstance(item, kind)][QUEUES[queue]]
+    if not order:
+        kept.sort(key=lambda item: item.received_s)
+    return [
+        *(item for item in items if item.received_s < start_s),
+        *(item._replace(received_s=end_s) for item in kept),
+        *(item for item in items if item.received_s >= end_s),
+    ]
+
+
+class Watch:
+    """Errors against their claims. With `polling`, the polls go on while no message comes."""
+
+    def __init__(self, source, items, polling=False, true_s=lambda stamp_s, fed: stamp_s):
+        localizer, rows, self.alarms = Localizer(), [], set()
+        for fed, item in enumerate(items):
+            if polling:
+                estimates = list(replay(localizer, [item]))
+            else:
+                localizer.add(item)
+                estimates = localizer.poll(item.received_s)
+            for estimate in estimates:
+                place = complex(*source.frame.to_map(estimate.lat_deg, estimate.lon_deg))
+                solution = estimate.solution
+                claims = solution.protection_level_m, math.sqrt(solution.yaw_var_rad2)
+                rows.append((true_s(estimate.stamp_s, fed) - T0, place, solution.yaw_rad, *claims))
+            if estimates:
+                findings = localizer.health(item.received_s).findings
+                self.alarms |= {finding.code for finding in findings if finding.level}
+        columns = zip(*(row for row in rows if 2.0 < row[0] <= source.t[-1]), strict=True)
+        self.t, place, yaw, self.bound, self.yaw_sigma = map(np.array, columns)
+        self.error = np.abs(place - np.interp(self.t, source.t, source.position))
+        self.yaw_error = np.abs(
+            np.angle(np.exp(1j * (yaw - np.interp(self.t, source.t, source.yaw))))
+        )
+        self.resets = localizer.health(items[-1].received_s).resets
+
+    def assert_honest_and_recovered(self, by_s):
+        assert (self.error / self.bound).max() < 1.0
+        assert (self.yaw_error / self.yaw_sigma).max() < 4.0
+        after = self.t > by_s
+        assert after.sum() > 10 and np.diff(self.t[after]).max() < 0.17
+        assert self.error[after].max() < 0.15 and self.yaw_error[after].max() < 0.05
+
+
+@pytest.mark.parametrize("length_s", [0.5, 2.0, 4.0])
+@pytest.mark.parametrize(
+    ("queue", "order", "polling"),
+    [
+        ("whole", None, True),
+        ("whole", (Imu, Wheels, Fix), False),
+        ("whole", (Fix, Wheels, Imu), False),
+        ("newest", (Imu, Wheels, Fix), False),
+        ("oldest", None, False),
+        ("lost", None, False),
+    ],
+)
+def test_repeated_stalls_stay_in_the_bound_and_blame_nothing(length_s, queue, order, polling):
+    items, end_s = RTK.items, FAULT_S + 3.0 * length_s + 4.0
+    for count in range(3):
+        items = stalled(items, FAULT_S + count * (length_s + 2.0), length_s, queue, order)
+    watch = Watch(RTK, [item for item in items if item.received_s < T0 + end_s + 3.0], polling)
+    watch.assert_honest_and_recovered(end_s + 1.0)
+    # A shell that runs on while nothing comes is right to say so.
+    assert watch.alarms <= ({"gnss_lost", "imu_lost", "odom_lost"} if polling else set())
+
+
+def test_a_whole_backlog_leaves_the_state_that_no_stall_would_have():
+    localizer, items = Localizer(), stalled(RTK.items, FAULT_S, 4.0, order=(Imu, Wheels, Fix))
+    for item in items:
+        localizer.add(item)
+        estimates = localizer.poll(item.received_s)
+    last, usual = estimates[-1].solution, fed(RTK.items)[1][-1].solution
+    assert last[:7] == pytest.approx(usual[:7], rel=1e-6)
+
+
+@pytest.mark.parametrize("length_s", [12.0, 120.0])
+@pytest.mark.parametrize("queue", ["whole", "newest"])
+def test_after_a_long_stall_the_heading_is_found_again(length_s, queue):
+    source = rtk_drive(FAULT_S + length_s + 4.0, turns=lambda t: 0.2 + 0.0 * t)
+    watch = Watch(source, stalled(source.items, FAULT_S, length_s, queue, (Imu, Wheels, Fix)))
+    watch.assert_honest_and_recovered(FAULT_S + length_s + 1.0)
+    assert watch.alarms == set() and len(watch.t) < 150
+
+
+def test_the_yaw_sigma_grows_while_every_sensor_of_an_agile_robot_is_silent():
+    robot = rtk_drive(
+        20.0, speed=lambda t: 0.6 + 0.0 * t, turns=lambda t: 0.8 * np.sin(t / 1.5) ** 3
+    )
+    watch = Watch(robot, stalled(robot.items, 15.3, 2.0), polling=True)
+    watch.assert_honest_and_recovered(18.0)
+    assert watch.yaw_error.max() > 0.3
+
+
+@pytest.mark.parametrize("offset_s", [-7200.0, 3.0])
+def test_the_backlog_of_a_sensor_whose_clock_is_off_keeps_its_offset(offset_s):
+    on_time = RTK.changed(Fix, lambda fix: fix._replace(received_s=fix.stamp_s)).without(ALL, 20.0)
+    off = on_time.changed(Fix, lambda fix: fix._replace(stamp_s=fix.stamp_s + offset_s))
+    watch = Watch(RTK, stalled(off.items, FAULT_S, 4.0, order=(Imu, Wheels, Fix)))
+    watch.assert_honest_and_recovered(FAULT_S + 4.0)
+    assert watch.alarms == {"clock_offset"}
+
+
+def test_a_first_fix_that_comes_in_a_backlog_is_not_taken_for_a_clock_offset():
+    items = RTK.without(Fix, 0.0, FAULT_S + 1.0).without(ALL, 20.0).items
+    watch = Watch(RTK, stalled(items, FAULT_S, 4.0, order=(Imu, Wheels, Fix)))
+    watch.assert_honest_and_recovered(FAULT_S + 4.0)
+    assert watch.alarms == set()
+
+
+@pytest.mark.parametrize("step_s", [-60.0, -1.4, -1.0, -0.3, -0.1, 0.1, 0.3, 1.0, 1.6, 3.0, 3600.0])
+@pytest.mark.parametrize("along", [True, False])
+def test_a_step_of_the_clock_stays_in_the_bound_and_blames_no_sensor(step_s, along):
+    items = RTK.without(ALL, FAULT_S + 5.0).items
+    first = sum(item.received_s < T0 + FAULT_S for item in items)
+    for at, item in enumerate(items[first:], first):
+        stepped = along and item.stamp_s >= T0 + FAULT_S  # One fix is in transit at the step.
+        stamp_s = item.stamp_s + step_s * stepped
+        items[at] = item._replace(stamp_s=stamp_s, received_s=item.received_s + step_s)
+    # Stamps that stay within the limits are kept, so the estimates are on the sensors' clock.
+    shifted = not along and not -0.5 < step_s < 1.5
+
+    def true_s(stamp_s, fed):
+        before = fed < first or (step_s > 0.0 and stamp_s < T0 + FAULT_S)
+        return stamp_s if before or not (along or shifted) else stamp_s - step_s
+
+    watch = Watch(RTK, items, true_s=true_s)
+    if step_s == 1.0 and not along:  # Every estimate is then a second ahead of its data.
+        assert (watch.error / watch.bound).max() < 1.0
+        assert (watch.yaw_error / watch.yaw_sigma).max() < 4.0
+    else:
+        watch.assert_honest_and_recovered(FAULT_S + 2.0)
+    assert watch.alarms == ({"clock_offset"} if shifted else set())
+    assert watch.resets == (step_s < -1.5)
+
+
+def test_polls_that_run_ahead_of_the_messages_are_no_step_of_the_clock(clean):
+    localizer, estimates = Localizer(), []
+    for item in TOWN.items:
+        estimates += localizer.poll(item.received_s + 0.08)
+        localizer.add(item)
+    last = estimates[-1].solution
+    assert not any(health.refusals for health in localizer.health(T0 + 40.0).inputs.values())
+    assert last.protection_level_m == pytest.approx(clean.at(40.0).protection_level_m, rel=0.05)
+
+
 def test_with_nothing_arriving_the_diagnostics_name_what_is_awaited():
     localizer = Localizer()
     assert localizer.poll(5.0) == []

@@ -154,6 +154,23 @@ def test_a_stalled_process_catches_up_with_no_leap_in_position(rig):
     assert rig.error_m(rig.estimates[-1]) < 1.0
 
 
+def test_no_estimate_leaves_its_bound_through_repeated_stalls(rig):
+    process = rig.start(use_imu_heading=False)
+    statuses = rig.listen(DiagnosticArray, "eiae_localization/status")
+    rig.vehicle.fix_sigma_m = 0.02
+    rig.drive(5.0)
+    for stall_s in (2.0, 2.0, 12.0):
+        process.popen.send_signal(signal.SIGSTOP)
+        rig.drive(stall_s, in_step=False)
+        process.popen.send_signal(signal.SIGCONT)
+        rig.wait_for(lambda: rig.drive(0.1, in_step=False) or rig.output_s > rig.time_s - 0.5)
+        rig.drive(2.0)
+    rig.wait_for(lambda: stamp_s(statuses[-1]) >= rig.output_s)
+    bounds_m = {stamp_s(one): float(values(one.status[0])["protection_level"]) for one in statuses}
+    assert max(rig.error_m(one) / bounds_m[stamp_s(one)] for one in rig.estimates) < 1.0
+    assert rig.error_m(rig.estimates[-1]) < 0.2
+
+
 @pytest.mark.parametrize("speed_source", ["twist", "twist_with_covariance"])
 def test_twist_steering_and_map_poses_serve_as_inputs(rig, speed_source):
     rig.start(

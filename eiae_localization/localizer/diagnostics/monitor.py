@@ -4,13 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from eiae_localization.localizer.diagnostics.input_clock import MAX_LAG_S, MAX_LEAD_S, InputClock
 from eiae_localization.localizer.health import Finding, InputHealth, Level, Verdict
 
-MAX_LAG_S = 1.5  # a stamp further behind its receipt is not transport delay
-MAX_LEAD_S = 0.5
-_STEADY_S, _STEADY_COUNT = 1.0, 3  # an offset that lasts this long is the sensor's clock
+__all__ = ["MAX_LAG_S", "MAX_LEAD_S", "Monitor"]
+
 _MAX_REFUSED_SHARE = 0.25
-_STUCK_SHARE = 0.001  # of the time that passes; even a slow simulator's clock does more
+_SETTLING_S = 4.0  # After a step of the clock, a 1 Hz input needs this long to prove its offset.
+_SPACING_MEMORY_S = 2.0
+_SPACING_GROWTH, _SPACING_GROWTH_S = 1.5, 0.02  # One outage raises the spacing by no more.
+_MISTIMED = (Verdict.BAD_STAMP, Verdict.TOO_LATE)
 _RATE_MESSAGES = 20
 _ADVICE = {
     Verdict.NOT_FINITE: "they hold NaN or infinity; check the driver",
@@ -27,6 +30,7 @@ class Monitor:
     def __init__(self, name: str) -> None:
         self.name = name
         self.messages = 0
+        self._clock = InputClock(name)
         self._received_s = -math.inf
         self._interval_s = 0.0
         self._refusals: Counter[Verdict] = Counter()
@@ -37,64 +41,43 @@ class Monitor:
     def restart(self) -> None:
         """Forget the clock, and keep the counts."""
         self.stamp_s = -math.inf  # the latest one let through
-        self._offset_s: float | None = None
-        self._offset_uses = 0
-        self._zero_stamp_s = self._stuck_stamp_s = -math.inf
-        self._content: tuple[object, ...] | None = None
-        self._moved = (math.nan, 0.0, 0)  # the last stamp that had, its receipt, and messages since
-        self._trial = (math.nan, 0.0, 0)  # a new offset, when it was first seen, and how often
+        self.spacing_s = math.inf  # The longest step that is usual between its stamps.
+        self._clock.restart()
+        self._resumed_s, self._stalled_s = -math.inf, 0.0
+        self._awaited_until_s = -math.inf
 
     def time_s(self, stamp_s: float, received_s: float) -> float | None:
         """The stamp on the shell's clock; None for one that cannot be trusted."""
-        lag_s = received_s - stamp_s
-        if stamp_s == 0.0 and abs(received_s) > 1.0:
-            self._zero_stamp_s = received_s
-            return received_s
-        if stamp_s - self._moved[0] > _STUCK_SHARE * (received_s - self._moved[1]):
-            self._moved = (stamp_s, received_s, 0)
-        elif self._is_stuck(stamp_s, received_s):
-            return received_s
-        if -MAX_LEAD_S <= lag_s <= MAX_LAG_S:
-            self._offset_uses = 0
-            return stamp_s
-        return self._shifted_s(stamp_s, received_s, lag_s) if math.isfinite(lag_s) else None
+        stalled_s = self._stalled_s if self._settling(received_s) else 0.0
+        return self._clock.time_s(stamp_s, received_s, self.stamp_s, stalled_s)
 
     def is_echo(self, content: tuple[object, ...], received_s: float) -> bool:
-        """Whether a message under a stamp that is stuck is simply the last one again."""
-        if self._stuck_stamp_s != received_s:
-            return False
-        last, self._content = self._content, content
-        return last in (None, content)
+        return self._clock.is_echo(content, received_s)
 
-    def _is_stuck(self, stamp_s: float, received_s: float) -> bool:
-        from_stamp_s, from_s, count = self._moved
-        waited_s = received_s - from_s
-        if not abs(stamp_s - from_stamp_s) <= _STUCK_SHARE * waited_s:
-            self._moved = (stamp_s, received_s, 0)
-            return False
-        self._moved = (from_stamp_s, from_s, count + 1)
-        stuck = count >= _STEADY_COUNT and waited_s >= _STEADY_S
-        if stuck:
-            self._stuck_stamp_s, self._offset_uses = received_s, 0
-        return stuck
-
-    def _shifted_s(self, stamp_s: float, received_s: float, lag_s: float) -> float | None:
-        trial_s, since_s, count = self._trial
-        steady = abs(lag_s - trial_s) < MAX_LEAD_S
-        self._trial = (trial_s, since_s, count + 1) if steady else (lag_s, received_s, 1)
-        offset_s = self._offset_s
-        if offset_s is not None and -MAX_LEAD_S <= lag_s - offset_s <= MAX_LAG_S:
-            offset_s += 0.01 * (lag_s - offset_s)  # follows a drifting clock
-        elif self.stamp_s == -math.inf or (
-            steady and count >= _STEADY_COUNT and received_s - since_s >= _STEADY_S
-        ):
-            offset_s = lag_s
+    def note_accepted(self, stamp_s: float) -> None:
+        step_s = stamp_s - self.stamp_s
+        if step_s <= 0.0:
+            return
+        self.stamp_s = stamp_s
+        if self.spacing_s == math.inf:
+            self.spacing_s = step_s
         else:
-            # After a stall, old stamps that carry on the sequence are a backlog.
-            return stamp_s if self.stamp_s < stamp_s < received_s else None
-        self._offset_s = offset_s
-        self._offset_uses += 1
-        return min(stamp_s + offset_s, received_s + MAX_LEAD_S) if abs(lag_s) < 1e11 else received_s
+            most_s = _SPACING_GROWTH * self.spacing_s + _SPACING_GROWTH_S
+            faded_s = self.spacing_s * math.exp(-step_s / _SPACING_MEMORY_S)
+            self.spacing_s = max(min(step_s, most_s), faded_s)
+
+    def excuse(self, before_s: float, now_s: float) -> None:
+        """The shell has stalled or its clock has stepped, and the input is not to blame for it."""
+        self._resumed_s, self._stalled_s = now_s, max(now_s - before_s, 0.0)
+        if before_s - self._received_s <= self._timeout_s:
+            self._awaited_until_s = now_s + self._timeout_s
+
+    def _settling(self, now_s: float) -> bool:
+        return now_s - self._resumed_s < _SETTLING_S
+
+    @property
+    def _timeout_s(self) -> float:
+        return max(3.0 * self._interval_s, 1.0) if self.messages > 2 else 3.0
 
     def count(self, verdict: Verdict, received_s: float) -> Verdict:
         self.messages += 1
@@ -102,7 +85,7 @@ class Monitor:
         if 0.0 <= interval_s < math.inf:
             if self.messages <= _RATE_MESSAGES:
                 self._interval_s += (interval_s - self._interval_s) / (self.messages - 1)
-            else:
+            elif not self._clock.in_backlog:
                 most_s = 10.0 * self._interval_s + 0.01  # an outage says nothing about the rate
                 interval_s = interval_s if interval_s < most_s else most_s
                 self._interval_s += (interval_s - self._interval_s) / _RATE_MESSAGES
@@ -110,13 +93,18 @@ class Monitor:
         self._refused_share *= 0.97
         if verdict is not Verdict.ACCEPTED:
             self._refusals[verdict] += 1
-            if verdict in _ADVICE:
+            excused = verdict in _MISTIMED and (
+                self._clock.in_backlog or self._settling(received_s)
+            )
+            if verdict in _ADVICE and not excused:
                 self._refused_share += 0.03
                 self._last_refusal = verdict
         return verdict
 
     def health(self, now_s: float) -> InputHealth:
-        timeout_s = max(3.0 * self._interval_s, 1.0) if self.messages > 2 else 3.0
+        timeout_s = self._timeout_s
+        if now_s < self._awaited_until_s:  # Its next message may still be in a queue.
+            timeout_s = max(timeout_s, self._awaited_until_s - self._received_s)
         age_s = max(now_s - self._received_s, 0.0)
         rate_hz = 1.0 / self._interval_s if self._interval_s > 1e-9 and age_s <= timeout_s else 0.0
         return InputHealth(self.messages, rate_hz, age_s, timeout_s, dict(self._refusals))
@@ -132,33 +120,7 @@ class Monitor:
                 "carrying on without. If this is no outage, check the driver and its cable.",
             )
             return
-        if now_s - self._zero_stamp_s < health.timeout_s:
-            yield Finding(
-                "zero_stamp",
-                Level.WARN,
-                name,
-                f"The {name} stamps are zero, so the time of receipt is used. "
-                "Have the driver fill in header.stamp.",
-            )
-        if now_s - self._stuck_stamp_s < health.timeout_s:
-            yield Finding(
-                "stuck_stamp",
-                Level.WARN,
-                name,
-                f"The {name} stamps stand still, so the time of receipt is used. "
-                "Have the driver stamp each message anew.",
-            )
-        if self._offset_s is not None and self._offset_uses >= _STEADY_COUNT:
-            behind = self._offset_s > 0.0
-            yield Finding(
-                "clock_offset",
-                Level.WARN,
-                name,
-                f"The {name} stamps are {abs(self._offset_s):.1f} s "
-                f"{'behind' if behind else 'ahead of'} their time of receipt "
-                f"(limit {MAX_LAG_S if behind else MAX_LEAD_S} s) and are shifted by that. "
-                "Synchronise the sensor's clock; with a bag or a simulator, set use_sim_time.",
-            )
+        yield from self._clock.findings(now_s - health.timeout_s)
         if self._refused_share > _MAX_REFUSED_SHARE:
             yield Finding(
                 self._last_refusal.value,
