@@ -58,6 +58,7 @@ _OVERDUE_S = 0.2  # A poll or a sample that is later than this is not merely on 
 _MIN_GAP_S = 0.1  # A shorter hole in the stamps of every input is ordinary jitter.
 _GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usual steps.
 _MIN_STEP_BACK_S = 0.01
+_DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
 _BODY_INPUTS = ("imu", "odom")
 _MAX_COAST_S = 10.0
 
@@ -149,8 +150,7 @@ class Localizer:
         estimates = []
         for stamp_s in self._schedule.take(now_s):
             if not self._gaps.hides(stamp_s) and (solution := self._timeline.solution(stamp_s)):
-                unseen_s = stamp_s - self._newest_s
-                if unseen_s > _OVERDUE_S and unseen_s > self._gap_limit_s(_BODY_INPUTS):
+                if unseen_s := self._unseen_s(stamp_s):
                     solution = coasted(solution, unseen_s)
                 solution = self._solution = untied(solution) if self._untied else solution
                 estimates.append(self._estimate(stamp_s, solution))
@@ -195,6 +195,7 @@ class Localizer:
         self._receipts_s: dict[str, float] = {}  # The last one of each input.
         self._received_s = -math.inf  # The last receipt of any input.
         self._newest_s = -math.inf
+        self._drained_s = -math.inf  # Until then, the body's sensors may still have a backlog.
         self._restart_filter()
 
     def set_pose(self, pose: Pose) -> None:
@@ -287,6 +288,8 @@ class Localizer:
         elif self._timeline.solution(before_s):
             if now_s - before_s > _MAX_COAST_S:
                 self._timeline.skip(before_s, now_s - 0.3)
+            if self._gap_limit_s(_BODY_INPUTS) < now_s - before_s:
+                self._drained_s = now_s + _DRAIN_S
             self._gaps.cover(now_s, min(self._gap_limit_s(INPUTS), _LEAP_S))
             if now_s - before_s > _LEAP_S:
                 self._schedule.hold(now_s)
@@ -302,6 +305,15 @@ class Localizer:
             if self._newest_s - monitor.stamp_s <= limit_s:
                 least_s = min(least_s, limit_s)
         return least_s
+
+    def _unseen_s(self, stamp_s: float) -> float:
+        """How long before this stamp the body's sensors were cut off; zero if they were not."""
+        if self._now_s < self._drained_s:  # The fixes' backlog may have overtaken theirs.
+            unseen_s = stamp_s - max(self._monitors[name].stamp_s for name in _BODY_INPUTS)
+            return unseen_s if unseen_s > _OVERDUE_S else 0.0
+        unseen_s = stamp_s - self._newest_s
+        silent = unseen_s > _OVERDUE_S and unseen_s > self._gap_limit_s(_BODY_INPUTS)
+        return unseen_s if silent else 0.0
 
     def _silence_limit_s(self, stamp_s: float) -> float:
         """Fixes alone fall silent in every tunnel, so only the body's sensors can show a gap."""

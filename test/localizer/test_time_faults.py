@@ -252,13 +252,14 @@ def test_after_a_long_stall_the_heading_is_found_again(length_s, queue):
     assert watch.alarms == set() and len(watch.t) < 150
 
 
-def test_the_yaw_sigma_grows_while_every_sensor_of_an_agile_robot_is_silent():
+@pytest.mark.parametrize(("order", "polling"), [(None, True), ((Fix, Wheels, Imu), False)])
+def test_the_yaw_sigma_grows_until_the_gyro_of_an_agile_robot_is_heard_again(order, polling):
     robot = rtk_drive(
         20.0, speed=lambda t: 0.6 + 0.0 * t, turns=lambda t: 0.8 * np.sin(t / 1.5) ** 3
     )
-    watch = Watch(robot, stalled(robot.items, 15.3, 2.0), polling=True)
+    watch = Watch(robot, stalled(robot.items, 15.3, 2.0, order=order), polling)
     watch.assert_honest_and_recovered(18.0)
-    assert watch.yaw_error.max() > 0.3
+    assert watch.yaw_sigma.max() > 0.5
 
 
 @pytest.mark.parametrize("offset_s", [-7200.0, 3.0])
