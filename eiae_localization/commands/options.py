@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from eiae_localization.errors import InputError, one_line
+from eiae_localization.localizer.sensors import INPUTS
 from eiae_localization.localizer.settings import ALGORITHM_NAMES, DEFAULT_ALGORITHM
 from eiae_localization.recordings.opening import Choices
 from eiae_localization.recordings.params import read_params
-from eiae_localization.recordings.recording import INPUTS, LEFT_OUT, Recording
+from eiae_localization.recordings.recording import LEFT_OUT, Recording
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:

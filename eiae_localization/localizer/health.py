@@ -50,7 +50,7 @@ class InputHealth(NamedTuple):
 
 
 class Health(NamedTuple):
-    inputs: Mapping[str, InputHealth]  # by the names in `measurements.INPUTS`
+    inputs: Mapping[str, InputHealth]  # by the names in `sensors.SENSORS`
     findings: tuple[Finding, ...]  # worst first
     resets: int
 

@@ -23,35 +23,22 @@ from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.gaps import Gaps, coasted
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
+from eiae_localization.localizer.inputs.base import Parts, SampleInput, UsesFixes, UsesNorth
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
-from eiae_localization.localizer.inputs.heading import HeadingInput
-from eiae_localization.localizer.inputs.imu import ImuInput
-from eiae_localization.localizer.inputs.velocity import VelocityInput
-from eiae_localization.localizer.inputs.wheels import WheelInput
 from eiae_localization.localizer.measurements import (
-    INPUTS,
     POSITIONS,
     Fix,
-    GnssHeading,
-    GnssVelocity,
-    Imu,
     MapPosition,
     Measurement,
     StaticTransform,
-    Steering,
-    Wheels,
 )
 from eiae_localization.localizer.schedule import Schedule
+from eiae_localization.localizer.sensors import INPUTS, SENSORS
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
-_SAMPLES = {
-    Imu: "imu",
-    Wheels: "odom",
-    Steering: "steering",
-    GnssVelocity: "velocity",
-    GnssHeading: "heading",
-}
+_SAMPLES = {sensor.measurement: sensor.name for sensor in SENSORS if not sensor.is_position}
+_BODY_INPUTS = tuple(sensor.name for sensor in SENSORS if sensor.body)
 _MAX_CLOCK_S = 1e11  # past this a float no longer resolves the steps
 _LEAP_S = 2.0  # This long with no message and no poll is a stall, however slow the inputs are.
 _OVERDUE_S = 0.2  # A poll or a sample that is later than this is not merely on a busy machine.
@@ -59,7 +46,6 @@ _MIN_GAP_S = 0.1  # A shorter hole in the stamps of every input is ordinary jitt
 _GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usual steps.
 _MIN_STEP_BACK_S = 0.01
 _DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
-_BODY_INPUTS = ("imu", "odom")
 _MAX_COAST_S = 10.0
 
 
@@ -126,7 +112,7 @@ class Localizer:
         elif stamp_s == monitor.stamp_s:
             verdict = Verdict.REPEATED
         else:
-            verdict = self._add_sample(measurement, stamp_s)
+            verdict = self._add_sample(name, measurement, stamp_s)
         if verdict is Verdict.ACCEPTED and stamp_s is not None:
             monitor.note_accepted(stamp_s)
             self._newest_s = max(self._newest_s, stamp_s)
@@ -165,10 +151,7 @@ class Localizer:
                 [item for monitor in self._monitors.values() for item in monitor.findings(now_s)]
             ),
             *self._fixes.findings(now_s),
-            *self._imu.findings(),
-            *self._wheels.findings(),
-            *self._velocity.findings(),
-            *self._heading.findings(),
+            *(finding for one in self._inputs.values() for finding in one.findings()),
             *named,
             *filter_findings.about_sensors(
                 self._solution, self.settings, named, self._check.gyro_confirmed
@@ -183,10 +166,7 @@ class Localizer:
         self._resets += 1
         self._channels = Channels()
         self._check = CrossCheck(self.settings)
-        self._imu = ImuInput(self.settings, self._mounts, self._channels, self._check)
-        self._wheels = WheelInput(self.settings, self._channels, self._check, self._mounts)
-        self._velocity = VelocityInput(self._channels)
-        self._heading = HeadingInput(self.settings, self._channels, self._check)
+        self._make_inputs()
         self._fixes.restart()
         for monitor in self._monitors.values():
             monitor.restart()
@@ -228,6 +208,16 @@ class Localizer:
             sigmas = math.sqrt(max(last.cov_ee_m2, last.cov_nn_m2)), math.sqrt(last.yaw_var_rad2)
             east_m, north_m = self.frame.to_map(lat_deg, lon_deg)
             self.set_pose(Pose(east_m, north_m, last.yaw_rad + turn_rad, *sigmas, last.speed_mps))
+
+    def _make_inputs(self) -> None:
+        self._inputs: dict[str, SampleInput] = {}
+        parts = Parts(self.settings, self._mounts, self._channels, self._check, self._inputs)
+        for sensor in SENSORS:
+            if sensor.input:
+                self._inputs[sensor.name] = sensor.input(parts)
+        self._using_north = [one for one in self._inputs.values() if isinstance(one, UsesNorth)]
+        self._using_fixes = [one for one in self._inputs.values() if isinstance(one, UsesFixes)]
+        self._convergence_rad = 0.0  # This is the map yaw of true east at the last fix.
 
     def _restart_filter(self) -> None:
         self._timeline.end(self._now_s)
@@ -320,22 +310,11 @@ class Localizer:
         silent = stamp_s - self._gaps.newest_s > _MIN_GAP_S
         return self._gap_limit_s(_BODY_INPUTS) if silent else math.inf
 
-    def _add_sample(
-        self, sample: Imu | Wheels | Steering | GnssVelocity | GnssHeading, stamp_s: float
-    ) -> Verdict:
+    def _add_sample(self, name: str, sample: Measurement, stamp_s: float) -> Verdict:
         self._gaps.cover(stamp_s, self._silence_limit_s(stamp_s))
         self._timeline.rewind(stamp_s)
-        if isinstance(sample, Imu):
-            verdict = self._imu.add(sample, stamp_s)
-        elif isinstance(sample, Wheels):
-            verdict = self._wheels.add(sample, stamp_s)
-        elif isinstance(sample, Steering):
-            return self._wheels.steer(sample, stamp_s)
-        elif isinstance(sample, GnssVelocity):
-            return self._velocity.add(sample, stamp_s)
-        else:
-            return self._heading.add(sample, stamp_s)
-        if self.settings.start_without_fix and not self._timeline.started:
+        verdict = self._inputs[name].add(sample, stamp_s)
+        if self.settings.start_without_fix and name in _BODY_INPUTS and not self._timeline.started:
             self._untied = True
             self._timeline.add(stamp_s, Pose(0.0, 0.0, 0.0, 1e-3, math.pi))
             self._schedule.start(stamp_s)
@@ -359,8 +338,9 @@ class Localizer:
             return Verdict.OUTLIER
         if isinstance(fix, Fix) and self.frame:
             self._fixes.note_height(fix.alt_m - position.antenna_up_m)
-            convergence_rad = self.frame.convergence_rad(fix.lon_deg)
-            self._imu.convergence_rad = self._heading.convergence_rad = convergence_rad
+            self._convergence_rad = self.frame.convergence_rad(fix.lon_deg)
+            for one in self._using_north:
+                one.convergence_rad = self._convergence_rad
         return Verdict.ACCEPTED
 
     def _note_fix(self, position: PositionFix, stamp_s: float, received_s: float) -> None:
@@ -373,7 +353,8 @@ class Localizer:
             sigma_m = min(last.gnss_sigma_m, 1.5 * max(sigma_m, self.settings.gnss_sigma))
             self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
         if position.source == "gnss":
-            self._velocity.note_fix(stamp_s, position, sigma_m, self._imu.convergence_rad)
+            for one in self._using_fixes:
+                one.note_fix(stamp_s, position, sigma_m, self._convergence_rad)
 
     def _estimate(self, stamp_s: float, solution: Solution) -> Estimate:
         frame, alt_m, alt_var_m2 = self.frame, solution.alt_m, solution.alt_var_m2

@@ -108,4 +108,3 @@ class StaticTransform(NamedTuple):
 
 Measurement = Fix | MapPosition | Imu | Wheels | Steering | GnssVelocity | GnssHeading
 POSITIONS = (Fix, MapPosition)
-INPUTS = ("gnss", "imu", "odom", "steering", "velocity", "heading", "gnss2", "pose")

@@ -18,6 +18,16 @@ from eiae_localization.localizer.measurements import (
     Wheels,
 )
 
+NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
+IMU = "sensor_msgs/msg/Imu"
+JOINT_STATE = "sensor_msgs/msg/JointState"
+ODOMETRY = "nav_msgs/msg/Odometry"
+TWIST = "geometry_msgs/msg/TwistStamped"
+TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
+POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+QUATERNION = "geometry_msgs/msg/QuaternionStamped"
+GPS_FIX, ROS1_GPS_FIX = "gps_msgs/msg/GPSFix", "gps_common/msg/GPSFix"
+
 # GPSStatus has more values than NavSatStatus: DGPS, RTK fixed and float, and WAAS.
 _GPS_STATUS = {18: 1, 19: 2, 20: 2, 33: 1}
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from eiae_localization.localizer.health import Finding
-from eiae_localization.localizer.measurements import INPUTS as INPUTS
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
 
 MAX_MESSAGES = 200_000_000  # of one input: three weeks at 100 Hz

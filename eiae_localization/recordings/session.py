@@ -12,6 +12,7 @@ from eiae_localization.localizer.health import Finding, Health, Level, Verdict
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
 from eiae_localization.localizer.replay import MAX_GAP_S, replay
+from eiae_localization.localizer.sensors import BY_NAME
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.parallel import progress
 from eiae_localization.recordings.recording import Recording
@@ -70,7 +71,7 @@ class Session:
         self, on_item: Callable[[Item], object] | None = None, show_progress: bool = True
     ) -> Iterator[Estimate]:
         """Raises InputError, with the code no_gnss, for a recording that gives none."""
-        positions = self.recording.sources.keys() & {"gnss", "gnss2", "pose"}
+        positions = any(BY_NAME[name].is_position for name in self.recording.sources)
         if not (positions or self.localizer.settings.start_without_fix):
             raise self._no_gnss()
         estimate = None

@@ -7,23 +7,16 @@ from importlib import import_module
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import (
-    PoseWithCovarianceStamped,
-    QuaternionStamped,
-    TwistStamped,
-    TwistWithCovarianceStamped,
-)
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, JointState, NavSatFix
 
 from eiae_localization.errors import InputError
-from eiae_localization.localizer import messages
 from eiae_localization.localizer.health import Verdict
 from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.sensors import SENSORS, Message, Sensor
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.recordings.bags import packed
 from eiae_localization.ros import qos, wire
 from eiae_localization.ros.fields import time_message
 from eiae_localization.ros.transport import OPTIONAL
@@ -31,65 +24,29 @@ from eiae_localization.ros.wire import Reader
 
 _QUEUE_DEPTH = 400
 _CLOCK_ROUNDS = 3
+_POSITIONS = {sensor.name for sensor in SENSORS if sensor.is_position}
 
 
-_SPEED_SOURCES = {
-    "odom": ("odom", Reader(Odometry, messages.from_odometry)),
-    "twist": ("twist", Reader(TwistStamped, messages.from_twist)),
-    "twist_with_covariance": (
-        "twist",
-        Reader(TwistWithCovarianceStamped, messages.from_twist_with_covariance),
-    ),
-}
-_VELOCITY_TYPES = {"twist_with_covariance": TwistWithCovarianceStamped, "twist": TwistStamped}
-_HEADING_TYPES = {"imu": Imu, "quaternion": QuaternionStamped}
-_POSITIONS = ("gnss2", "pose", "gnss")
-
-
-def _fix_type(settings: Settings) -> type:
-    if settings.position_source != "gps_fix":
-        return NavSatFix
+def _message_class(sensor: Sensor, message: Message) -> type:
+    package, _, name = message.type.split("/")
     try:
-        return import_module("gps_msgs.msg").GPSFix
+        return getattr(import_module(f"{package}.msg"), name)
     except ImportError:
-        cause = "position_source is gps_fix, but gps_msgs is not installed"
+        cause = f"{sensor.type_setting} is {message.choice}, but {package} is not installed"
         raise InputError(cause, "bad_setting") from None
 
 
 def _topics(settings: Settings) -> dict[str, tuple[str, Reader]]:
     """By the Localizer's names for its inputs. Fixes come last, after the motion up to them."""
-    topics = {
-        "imu": ("imu/data", Reader(Imu, messages.from_imu)),
-        "odom": _SPEED_SOURCES[settings.speed_source],
-    }
-    if settings.steering_joints:
-        steering = partial(messages.from_joint_state, joints=settings.steering_joints)
-        topics["steering"] = ("joint_states", Reader(JointState, steering))
-    fix_type, poses = (
-        _fix_type(settings),
-        ("pose", Reader(PoseWithCovarianceStamped, messages.from_pose)),
-    )
-    for name, topic, kind, convert in (
-        (
-            "velocity",
-            "gps/velocity",
-            _VELOCITY_TYPES[settings.gps_velocity_type],
-            messages.from_gnss_twist,
-        ),
-        (
-            "heading",
-            "gps/heading",
-            _HEADING_TYPES[settings.gps_heading_type],
-            messages.from_gnss_heading,
-        ),
-        ("gnss2", "gps2/fix", fix_type, partial(messages.from_nav_sat_fix, second=True)),
-    ):
-        topics[name] = (topic, Reader(kind, convert, usual=False))
-    if settings.position_source == "pose":
-        return {**topics, "gnss": poses}
-    if settings.fuse_pose:
-        topics["pose"] = poses
-    return {**topics, "gnss": ("gps/fix", Reader(fix_type, messages.from_nav_sat_fix))}
+    values = vars(settings)
+    topics: dict[str, tuple[str, Reader]] = {}
+    for sensor in SENSORS:
+        message = sensor.message_for(values)
+        taken = any(topic == message.topic for topic, _ in topics.values())
+        if not taken and (not sensor.needs or values[sensor.needs]):
+            kind, usual = _message_class(sensor, message), message.convert in packed.CONVERTERS
+            topics[sensor.name] = (message.topic, Reader(kind, message.converter(values), usual))
+    return dict(sorted(topics.items(), key=lambda item: (item[0] in _POSITIONS, item[0] == "gnss")))
 
 
 class Inputs:

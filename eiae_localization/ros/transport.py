@@ -7,16 +7,10 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
 from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.localizer.sensors import BY_NAME, SENSORS
 from eiae_localization.ros.wire import type_name
 
-OPTIONAL = ("velocity", "heading", "gnss2")  # most vehicles have none of them
-_TYPE_SETTINGS = {
-    "gnss": "position_source",
-    "gnss2": "position_source",
-    "odom": "speed_source",
-    "velocity": "gps_velocity_type",
-    "heading": "gps_heading_type",
-}
+OPTIONAL = tuple(sensor.name for sensor in SENSORS if sensor.rare)
 
 
 def clock_findings(node: Node, ticked: bool) -> list[Finding]:
@@ -43,8 +37,8 @@ def silence_finding(node: Node, source: str, subscription: Subscription, name: s
     for publisher in publishers:
         if publisher.topic_type != kind:
             message = f"{topic} carries {publisher.topic_type}, not {kind}; remap it"
-            if source in _TYPE_SETTINGS:
-                message += f", or see the setting {_TYPE_SETTINGS[source]}"
+            if setting := BY_NAME[source].type_setting:
+                message += f", or see the setting {setting}"
             return Finding("wrong_type", level, source, message)
         verdict, reason = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
         if verdict == QoSCompatibility.ERROR:

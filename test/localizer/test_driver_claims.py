@@ -11,7 +11,7 @@ from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
 from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.health import Level
 from eiae_localization.localizer.inputs.fix import FixInput
-from eiae_localization.localizer.measurements import INPUTS
+from eiae_localization.localizer.sensors import INPUTS
 
 UNKNOWN, APPROXIMATED, DIAGONAL, KNOWN = range(4)
 MOWER = {"speed": lambda t: 1.0 + 0.0 * t, "sensor_hz": 10, "tau_s": 100.0}

@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from eiae_localization.localizer.health import Finding, Level, Verdict
+from eiae_localization.localizer.sensors import SENSORS
 
 _LEAST_MESSAGES = 3
 _NEVER_USED_LIMIT_S = 3.0
 _ONCE_USED_LIMIT_S = 10.0  # An input that has worked is allowed a short outage.
 _FIXES_OUT_S = 2.0  # The fixes count as out when none has come with a position for this long.
-_BESIDE_FIXES = ("velocity", "heading")
+_BESIDE_FIXES = {sensor.name for sensor in SENSORS if sensor.beside_fixes}
 # A sound velocity is unconfirmed until the vehicle has driven, and either input may repeat itself
 # at rest. Their own checks tell that from a fault.
 _HARMLESS = {

@@ -3,15 +3,18 @@
 from functools import cache
 from typing import Any
 
-NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
-IMU = "sensor_msgs/msg/Imu"
-JOINT_STATE = "sensor_msgs/msg/JointState"
-ODOMETRY = "nav_msgs/msg/Odometry"
-TWIST = "geometry_msgs/msg/TwistStamped"
-TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
-POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
-QUATERNION = "geometry_msgs/msg/QuaternionStamped"
-GPS_FIX, ROS1_GPS_FIX = "gps_msgs/msg/GPSFix", "gps_common/msg/GPSFix"
+# The sensors' types are named beside their converters.
+from eiae_localization.localizer.messages import GPS_FIX as GPS_FIX
+from eiae_localization.localizer.messages import IMU as IMU
+from eiae_localization.localizer.messages import JOINT_STATE as JOINT_STATE
+from eiae_localization.localizer.messages import NAV_SAT_FIX as NAV_SAT_FIX
+from eiae_localization.localizer.messages import ODOMETRY as ODOMETRY
+from eiae_localization.localizer.messages import POSE as POSE
+from eiae_localization.localizer.messages import QUATERNION as QUATERNION
+from eiae_localization.localizer.messages import ROS1_GPS_FIX as ROS1_GPS_FIX
+from eiae_localization.localizer.messages import TWIST as TWIST
+from eiae_localization.localizer.messages import TWIST_WITH_COVARIANCE as TWIST_WITH_COVARIANCE
+
 TF = "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 

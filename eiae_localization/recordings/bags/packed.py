@@ -7,6 +7,7 @@ Building rosbags' message objects takes longer than the filter does. These give 
 from collections.abc import Callable
 from struct import Struct
 
+from eiae_localization.localizer import messages
 from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.measurements import Fix, Imu, Measurement, Wheels
 from eiae_localization.recordings.bags import message_types as types
@@ -20,6 +21,8 @@ _STATUS = Struct("<b")
 _FIX = Struct("<3d 2d16xd24xd B")
 _IMU = Struct("<4d d56xd 3d d56xd 3d d64x")
 _ODOMETRY = Struct("<2d8x4d288x 6d d272xd")
+# An unpacker stands in only for these. Another sensor may read the same type in its own way.
+CONVERTERS = (messages.from_nav_sat_fix, messages.from_imu, messages.from_odometry)
 
 
 class Unpacker:

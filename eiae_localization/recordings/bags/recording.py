@@ -3,8 +3,7 @@
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,22 +14,17 @@ from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
+from eiae_localization.localizer.sensors import INPUTS
 from eiae_localization.recordings.bags import message_types as types
 from eiae_localization.recordings.bags import topics
 from eiae_localization.recordings.bags.bag import Bag, bag_files
 from eiae_localization.recordings.bags.clock import StampClock
-from eiae_localization.recordings.bags.packed import Unpacker
+from eiae_localization.recordings.bags.packed import CONVERTERS, Unpacker
 from eiae_localization.recordings.bags.storage.base import Topic
-from eiae_localization.recordings.recording import INPUTS, MAX_MESSAGES, Truth
+from eiae_localization.recordings.recording import MAX_MESSAGES, Truth
 
 _CLOCK_SAMPLES = 25  # of each topic
 _CLOCK_SEARCH = 20_000  # messages
-# These share their message types with other inputs.
-_BY_INPUT: dict[str, Callable[[Any, float], Measurement]] = {
-    "velocity": messages.from_gnss_twist,
-    "heading": messages.from_gnss_heading,
-    "gnss2": partial(messages.from_nav_sat_fix, second=True),
-}
 
 
 class BagRecording:
@@ -112,24 +106,12 @@ class BagRecording:
                 yield stamp_s or _seconds(log_ns), message
 
     def _measurements(self, spoilt: Counter[str]) -> Iterator[tuple[str, Measurement]]:
-        joints = self.values.get("steering_joints", ())
-        converters: dict[str, Callable[[Any, float], Measurement | None]] = {
-            types.NAV_SAT_FIX: messages.from_nav_sat_fix,
-            types.GPS_FIX: messages.from_nav_sat_fix,
-            types.ROS1_GPS_FIX: messages.from_nav_sat_fix,
-            types.POSE: messages.from_pose,
-            types.IMU: messages.from_imu,
-            types.ODOMETRY: messages.from_odometry,
-            types.TWIST: messages.from_twist,
-            types.TWIST_WITH_COVARIANCE: messages.from_twist_with_covariance,
-            types.JOINT_STATE: partial(messages.from_joint_state, joints=joints),
-        }
         unpackers = Unpacker(self._bag.ros1).by_type
         readers: dict[str, list[tuple[Any, Any]]] = {}
         for name, topic in self._chosen.items():
-            usual = (unpackers.get(topic.type), converters.get(topic.type))
-            reader = (None, _BY_INPUT[name]) if name in _BY_INPUT else usual
-            readers.setdefault(topic.name, []).append(reader)
+            kind = topics.message_of(name, topic)
+            unpacker = unpackers.get(topic.type) if kind.convert in CONVERTERS else None
+            readers.setdefault(topic.name, []).append((unpacker, kind.converter(self.values)))
         for log_ns, topic, data in self._bag.messages(readers):
             for unpack, convert in readers[topic.name]:
                 try:

@@ -3,72 +3,20 @@
 import re
 from collections.abc import Mapping
 from posixpath import commonpath
-from typing import Any, NamedTuple
+from typing import Any
 
 from eiae_localization.errors import InputError
-from eiae_localization.recordings.bags import message_types as types
+from eiae_localization.localizer.sensors import BY_NAME, SENSORS, Message, Sensor
 from eiae_localization.recordings.bags.storage.base import Topic
 from eiae_localization.recordings.recording import LEFT_OUT
 
-
-class _Kind(NamedTuple):
-    """One message type that an input takes."""
-
-    type: str
-    standard: str  # the node's name for its topic
-    setting: Mapping[str, Any] = {}  # what selects it in the node
-    only: str = ""  # unless the user asks for this type, its topic must match this
-
-
-_VELOCITY = "/vel$|/twist_gnss$|(?<![a-z])(gps|gnss|fix|navsat|ublox).*vel"
-_NEEDS = {"steering": "steering_joints", "pose": "fuse_pose"}  # to be taken unasked
-_KINDS = {
-    "gnss": (
-        _Kind(types.NAV_SAT_FIX, "/gps/fix", {"position_source": "fix"}),
-        _Kind(types.POSE, "/pose", {"position_source": "pose"}, "/pose$"),
-        _Kind(types.GPS_FIX, "/gps/fix", {"position_source": "gps_fix"}),
-        _Kind(types.ROS1_GPS_FIX, "/gps/fix", {"position_source": "gps_fix"}),
-    ),
-    "imu": (_Kind(types.IMU, "/imu/data"),),
-    "odom": (
-        _Kind(types.ODOMETRY, "/odom", {"speed_source": "odom"}),
-        _Kind(
-            types.TWIST_WITH_COVARIANCE,
-            "/twist",
-            {"speed_source": "twist_with_covariance"},
-            "twist|wheel|speed|vehicle",
-        ),
-        _Kind(types.TWIST, "/twist", {"speed_source": "twist"}, "twist|wheel|speed|vehicle"),
-    ),
-    "steering": (_Kind(types.JOINT_STATE, "/joint_states"),),
-    "velocity": tuple(
-        _Kind(kind, "/gps/velocity", {"gps_velocity_type": setting}, _VELOCITY)
-        for kind, setting in (
-            (types.TWIST_WITH_COVARIANCE, "twist_with_covariance"),
-            (types.TWIST, "twist"),
-        )
-    ),
-    "heading": (
-        _Kind(types.IMU, "/gps/heading", {"gps_heading_type": "imu"}, "/gps/heading$|navheading$"),
-        _Kind(
-            types.QUATERNION, "/gps/heading", {"gps_heading_type": "quaternion"}, "/gps/heading$"
-        ),
-    ),
-    # Two topics of fixes are as often one receiver's, raw and processed.
-    "gnss2": tuple(
-        _Kind(kind, "/gps2/fix", {}, "/gps2/fix$") for kind in (types.NAV_SAT_FIX, types.GPS_FIX)
-    ),
-    "pose": (_Kind(types.POSE, "/pose", {"fuse_pose": True}, "/pose$"),),
-}
-_HINTS = {"velocity": _VELOCITY, "heading": "heading"}
 _TRUTH = re.compile("ground_?truth", re.IGNORECASE)
 _OWN_OUTPUT = re.compile("/(odometry|gps)/filtered")
-# Other localizers' outputs, commands, and receivers' velocities, which are not in the base frame.
+# These are other localizers' outputs, commands and truth.
 _NOT_A_SENSOR = re.compile(
     "/odometry/(gps|global|local)|/initialpose|/set_pose|cmd|command|/(true|truth|gt)(_|/|$)",
     re.IGNORECASE,
 )
-_RECEIVER = re.compile("(?<![a-z])(gps|gnss|fix|navsat|ublox)", re.IGNORECASE)
 
 
 def choose(
@@ -76,24 +24,30 @@ def choose(
 ) -> dict[str, Topic]:
     """The topic for each input. `asked` holds the user's choices, and `values` their settings."""
     chosen: dict[str, Topic] = {}
-    for name, kinds in _KINDS.items():
+    for sensor in SENSORS:
+        name = sensor.name
         if asked.get(name) == LEFT_OUT:
             continue
         if name in asked:
             chosen[name] = _checked(topics, name, asked[name])
-        elif name in ("velocity", "heading") and "gnss" not in chosen:
+        elif sensor.beside_fixes and "gnss" not in chosen:
             continue
-        elif name not in _NEEDS or values.get(_NEEDS[name]):
+        elif not sensor.needs or values.get(sensor.needs):
             anchor = chosen["gnss"].name if "gnss" in chosen else ""
             taken = {
                 *(topic.name for topic in chosen.values()),
                 *("/" + one.strip("/") for one in asked.values()),
             }
             free = {key: topic for key, topic in topics.items() if key not in taken}
-            ranked = (_ranked(free, name, kind, values, anchor) for kind in kinds)
+            ranked = (_ranked(free, sensor, kind, values, anchor) for kind in sensor.messages)
             if best := next((found[0] for found in ranked if found), None):
                 chosen[name] = best
     return chosen
+
+
+def message_of(name: str, topic: Topic) -> Message:
+    """How this input reads the topic that was chosen for it."""
+    return next(kind for kind in BY_NAME[name].messages if kind.type == topic.type)
 
 
 def implied_settings(chosen: Mapping[str, Topic]) -> dict[str, Any]:
@@ -101,15 +55,13 @@ def implied_settings(chosen: Mapping[str, Topic]) -> dict[str, Any]:
     return {
         key: value
         for name, topic in chosen.items()
-        for kind in _KINDS[name]
-        if kind.type == topic.type
-        for key, value in kind.setting.items()
+        for key, value in BY_NAME[name].settings_for(message_of(name, topic)).items()
     }
 
 
 def others(topics: Mapping[str, Topic], name: str, chosen: Topic | None) -> list[str]:
     """The other topics that the user could choose for this input."""
-    usable = {kind.type for kind in _KINDS[name]}
+    usable = {kind.type for kind in BY_NAME[name].messages}
     return sorted(
         topic.name
         for topic in topics.values()
@@ -119,9 +71,9 @@ def others(topics: Mapping[str, Topic], name: str, chosen: Topic | None) -> list
 
 def suggestions(topics: Mapping[str, Topic], name: str, chosen: Mapping[str, Topic]) -> list[str]:
     """Those of the others that are worth a word."""
-    if name in _NEEDS and name not in chosen:
+    if BY_NAME[name].needs and name not in chosen:
         return []
-    taken, hint = {topic.name for topic in chosen.values()}, _HINTS.get(name, "")
+    taken, hint = {topic.name for topic in chosen.values()}, BY_NAME[name].hint
     return [one for one in others(topics, name, None) if one not in taken and re.search(hint, one)]
 
 
@@ -135,20 +87,26 @@ def _forbidden(name: str) -> bool:
 
 
 def _ranked(
-    topics: Mapping[str, Topic], name: str, kind: _Kind, values: Mapping[str, Any], anchor: str
+    topics: Mapping[str, Topic],
+    sensor: Sensor,
+    kind: Message,
+    values: Mapping[str, Any],
+    anchor: str,
 ) -> list[Topic]:
     """Best first: the standard name in the fixes' namespace, then whatever is nearest to it."""
-    if any(values.get(key, value) != value for key, value in kind.setting.items()):
+    if any(values.get(key, value) != value for key, value in sensor.settings_for(kind).items()):
         return []
-    only = "" if name in ("gnss", "odom") and kind.setting.keys() & values.keys() else kind.only
+    # Where the user has set the type of a usual sensor, any topic of that type is meant.
+    pattern = "" if sensor.type_setting in values and not sensor.rare else kind.pattern
+    standard = f"/{kind.topic}"
     namespace = anchor.removesuffix("/gps/fix") if anchor.endswith("/gps/fix") else ""
 
     def rank(topic: Topic) -> tuple:
         return (
-            topic.name != namespace + kind.standard,
-            topic.name != kind.standard,
+            topic.name != namespace + standard,
+            topic.name != standard,
             -len(commonpath([topic.name, anchor or "/"])),
-            not topic.name.endswith(kind.standard),
+            not topic.name.endswith(standard),
             "wheel" not in topic.name,
             -topic.messages,
             topic.name,
@@ -156,9 +114,8 @@ def _ranked(
 
     def fits(topic: Topic) -> bool:
         own = topic.name.removeprefix(namespace)  # a vehicle's name says nothing of its topics
-        misfit = _NOT_A_SENSOR.search(own) or (name == "odom" and _RECEIVER.search(own))
-        heading = name == "imu" and "heading" in own
-        return bool(re.search(only, own)) and not (misfit or heading or _forbidden(topic.name))
+        misfit = _NOT_A_SENSOR.search(own) or (sensor.unlike and re.search(sensor.unlike, own))
+        return bool(re.search(pattern, own)) and not (misfit or _forbidden(topic.name))
 
     return sorted((t for t in topics.values() if t.type == kind.type and fits(t)), key=rank)
 

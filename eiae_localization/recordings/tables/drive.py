@@ -2,9 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
-from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -14,21 +13,18 @@ import numpy as np
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Array
 from eiae_localization.localizer.health import Finding, Level
-from eiae_localization.localizer.measurements import (
-    Measurement,
-)
+from eiae_localization.localizer.measurements import Measurement
+from eiae_localization.localizer.sensors import SENSORS, Sensor
 from eiae_localization.recordings.recording import LEFT_OUT, Truth
-from eiae_localization.recordings.tables import drive_rows
 from eiae_localization.recordings.tables.csv_table import CsvTable
 from eiae_localization.recordings.tables.drive_clock import clock_offsets_s
 from eiae_localization.recordings.tables.drive_files import drive_files, sorted_out
-from eiae_localization.recordings.tables.drive_rows import COLUMNS, Rows, rows_of
+from eiae_localization.recordings.tables.drive_rows import COLUMNS, FILES, measurements, truth_rows
 from eiae_localization.recordings.tables.time_series import TimeSeries
 from eiae_localization.recordings.tables.track_logs import kind_of
 
 _SIGNS = {"imu": ("gz", "yaw", "ax"), "odom": ("speed",)}  # any of which shows that sensor
 _MAX_IDLE_S = 3600.0
-_IN_GNSS = {"velocity": ("vel_e", "vel_n"), "heading": ("heading",)}
 
 
 class Drive:
@@ -48,7 +44,8 @@ class Drive:
             if choice != LEFT_OUT:
                 raise InputError(f"{path}: a drive folder has no topics; --{name} can be 'none'")
         try:
-            for name in ("gnss", "imu", "odom", "gnss2", "pose"):
+            # The fixes come first, because the other files' times are read against theirs.
+            for name in sorted(FILES, key=lambda name: name != "gnss"):
                 if name in self._files and name not in asked:
                     self._load(name)
             self._check_steps()
@@ -65,37 +62,29 @@ class Drive:
         self.values = dict(values)
         if self._has("imu", "yaw"):
             self.values.setdefault("use_imu_heading", True)
-        self._steers = self._has("odom", "steering_angle") and "steering" not in asked
-        if self._steers and not values.get("wheelbase"):
-            self._steers = False
-            self.notes.append("steering_angle is not used until wheelbase is set")
-        if self._steers:
-            self.sources["steering"] = self.sources["odom"]
-            self.count += self._series["odom"].count
-        for name, columns in _IN_GNSS.items():
-            if name not in asked and all(self._has("gnss", column) for column in columns):
-                self.sources[name] = self.sources["gnss"]
-                self.count += self._series["gnss"].count
-        if "pose" in self._series:
-            self.values.setdefault("fuse_pose", True)
+        for sensor in SENSORS:
+            if sensor.columns.file != sensor.name and sensor.name not in asked:
+                self._take_shared_columns(sensor)
+            if sensor.name in self.sources:
+                for setting, value in sensor.implies.items():
+                    self.values.setdefault(setting, value)
+
+    def _take_shared_columns(self, sensor: Sensor) -> None:
+        file, required, needs = sensor.columns.file, sensor.columns.required, sensor.columns.needs
+        if not all(self._has(file, column) for column in required):
+            return
+        if needs and not self.values.get(needs):
+            self.notes.append(f"{', '.join(required)} is not used until {needs} is set")
+        else:
+            self.sources[sensor.name] = self.sources[file]
+            self.count += self._series[file].count
 
     def items(self) -> Iterator[Measurement]:
-        readers: dict[str, Callable[[Rows], Iterator[Measurement]]] = {
-            "imu": drive_rows.imu,
-            "odom": partial(drive_rows.odom, steering=self._steers),
-            "gnss": partial(
-                drive_rows.gnss,
-                velocities="velocity" in self.sources,
-                headings="heading" in self.sources,
-            ),
-            "gnss2": drive_rows.gnss2,
-            "pose": drive_rows.poses,
-        }
         for lap in range(max((series.laps for series in self._series.values()), default=0)):
             streams = [
-                read(rows_of(name, self._series[name], lap, self._offsets_s.get(name, 0.0)))
-                for name, read in readers.items()
-                if name in self._series
+                measurements(name, series, lap, self._offsets_s.get(name, 0.0), self.sources)
+                for name in FILES
+                if (series := self._series.get(name)) is not None
             ]
             yield from heapq.merge(*streams, key=attrgetter("received_s"))
 
@@ -111,8 +100,8 @@ class Drive:
                 self._name_truth_s_clock(offset_s)
             if offset_s is None:
                 return []
-            rows = ((row[-1], *row[1:]) for row in rows_of("truth", series, 0, offset_s))
-            return [Truth(*row[:-1]) for row in rows if math.isfinite(row[1] + row[2])]
+            rows = truth_rows(series, offset_s)
+            return [Truth(*row) for row in rows if math.isfinite(row[1] + row[2])]
 
     def close(self) -> None:
         for series in self._series.values():

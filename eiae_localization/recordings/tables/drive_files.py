@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 from eiae_localization.errors import InputError
+from eiae_localization.recordings.tables.drive_rows import COLUMNS
 
-KINDS = ("imu", "odom", "gnss", "gnss2", "pose", "truth")
+KINDS = tuple(COLUMNS)
 _TABLES = (".csv", ".tsv", ".nmea", ".nma", ".gpx")
 _TEXTS = (".txt", ".log")  # which are as often notes
 # The first that fits a word of the name. Outputs and commands fit none.
@@ -29,7 +30,8 @@ def is_log(path: Path) -> bool:
 
 def is_sensor_log(path: Path) -> bool:
     """Whether its name is that of a sensor's log, or of the truth."""
-    return is_log(path) and bool(_kind(path) or path.name.lower().startswith("pose."))
+    own_names = tuple(f"{kind}." for kind in KINDS if kind not in _WORDS)
+    return is_log(path) and bool(_kind(path) or path.name.lower().startswith(own_names))
 
 
 def drive_files(folder: Path) -> dict[str, Path]:
