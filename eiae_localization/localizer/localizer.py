@@ -35,11 +35,11 @@ from eiae_localization.localizer.measurements import (
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.sensors import INPUTS, SENSORS
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.time_base import MAX_CLOCK_S, Change, TimeBase
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
 _SAMPLES = {sensor.measurement: sensor.name for sensor in SENSORS if not sensor.is_position}
 _BODY_INPUTS = tuple(sensor.name for sensor in SENSORS if sensor.body)
-_MAX_CLOCK_S = 1e11  # past this a float no longer resolves the steps
 _LEAP_S = 2.0  # This long with no message and no poll is a stall, however slow the inputs are.
 _OVERDUE_S = 0.2  # A poll or a sample that is later than this is not merely on a busy machine.
 _MIN_GAP_S = 0.1  # A shorter hole in the stamps of every input is ordinary jitter.
@@ -53,6 +53,7 @@ class Localizer:
     """Measurements in any order go in with `add`; estimates come out of `poll`.
 
     It reads no clock: time is the measurements' `received_s` and the argument of `poll`.
+    The public members take and give that clock, and all else runs on the time of the `TimeBase`.
     """
 
     def __init__(self, settings: Settings | None = None) -> None:
@@ -61,6 +62,9 @@ class Localizer:
         self._fixes = FixInput(self.settings, self._mounts)
         self._monitors = {name: Monitor(name) for name in INPUTS}
         self._refusals = RefusalWatch()
+        self._time_base = TimeBase()
+        self._given_s = -math.inf  # The stamp of the last estimate, on the shell's clock.
+        self._given_before_change_s = -math.inf  # The same, when the time base last changed.
         self._now_s = -math.inf
         self._newest_s = -math.inf  # The newest stamp that was accepted.
         self._solution: Solution | None = None  # the last one given out
@@ -78,13 +82,13 @@ class Localizer:
     @property
     def next_due_s(self) -> float:
         """When `poll` next has something to give, unless a fix comes first."""
-        return self._schedule.due_s
+        return self._time_base.due_s(self._schedule.due_s)
 
     @property
     def next_fix_s(self) -> float:
         """Deprecated. When the next fix should arrive, going by those before."""
         warnings.warn("next_fix_s is deprecated", DeprecationWarning, stacklevel=2)
-        return self._schedule.next_fix_s
+        return self._time_base.shell_s(self._schedule.next_fix_s)
 
     def rehearse(self) -> None:
         """Deprecated, and does nothing."""
@@ -94,6 +98,10 @@ class Localizer:
 
     def add(self, measurement: Measurement) -> Verdict:
         name = _SAMPLES.get(type(measurement)) or input_of(measurement, self.settings)  # type: ignore[arg-type]
+        if change := self._time_base.note(name, measurement):
+            self._change_time_base(change, measurement.received_s)
+        if self._time_base.following:
+            measurement = self._time_base.on_own_time(measurement)
         monitor = self._monitors[name]
         received_s = measurement.received_s
         if not self._set_clock(received_s):
@@ -131,21 +139,28 @@ class Localizer:
 
     def poll(self, now_s: float) -> list[Estimate]:
         """The estimates that are due, oldest first. Call it after each fix, and at `next_due_s`."""
+        if self._time_base.following:
+            now_s = self._time_base.own_s(now_s)
         if not self._set_clock(now_s) or now_s < self._schedule.due_s:
             return []
         estimates = []
         for stamp_s in self._schedule.take(now_s):
-            if not self._gaps.hides(stamp_s) and (solution := self._timeline.solution(stamp_s)):
+            shell_s = self._time_base.shell_s(stamp_s)
+            hidden = shell_s <= self._given_before_change_s or self._gaps.hides(stamp_s)
+            if not hidden and (solution := self._timeline.solution(stamp_s)):
                 if unseen_s := self._unseen_s(stamp_s):
                     solution = coasted(solution, unseen_s)
                 solution = self._solution = untied(solution) if self._untied else solution
-                estimates.append(self._estimate(stamp_s, solution))
+                estimates.append(self._estimate(shell_s, solution))
+                self._given_s = shell_s
         return estimates
 
     def health(self, now_s: float) -> Health:
+        now_s = self._time_base.own_s(now_s)
         inputs = {name: monitor.health(now_s) for name, monitor in self._monitors.items()}
         named = list(self._check.findings())
         findings = [
+            *self._time_base.findings(),
             *filter_findings.absent_inputs(inputs, self.settings),
             *filter_findings.without_echoes(
                 [item for monitor in self._monitors.values() for item in monitor.findings(now_s)]
@@ -222,14 +237,16 @@ class Localizer:
     def _restart_filter(self) -> None:
         self._timeline.end(self._now_s)
         unstarted = make_filter(self.settings.algorithm, self.settings)
-        self._timeline = Timeline(unstarted, self._channels, self._observers)
+        # Observers match steps to estimates by their stamps, which needs both on one clock.
+        observers = () if self._time_base.following else self._observers
+        self._timeline = Timeline(unstarted, self._channels, observers)
         self._gaps = Gaps(self._timeline)
         self._solution = self._start_pose = None
         self._untied = False  # dead reckoning from the origin, for want of a fix
         self._corrections = self._check.corrections
 
     def _set_clock(self, now_s: float) -> bool:
-        if not abs(now_s) < _MAX_CLOCK_S:
+        if not abs(now_s) < MAX_CLOCK_S:
             return False
         before_s = self._now_s
         if now_s > before_s:
@@ -243,9 +260,22 @@ class Localizer:
                 self._check.compare_turns()
         elif now_s < before_s - MAX_LAG_S:
             self._restart_filter()  # so that its track ends on the old clock
-            self._now_s = now_s
+            self._now_s, self._given_before_change_s = now_s, -math.inf
             self.reset()
         return True
+
+    def _change_time_base(self, change: Change, shell_s: float) -> None:
+        """What the filter and the checks have learnt came from stamps that were misread."""
+        self._restart_filter()  # This comes first so that its track ends on the old time.
+        self._now_s, self._given_before_change_s = self._time_base.own_s(shell_s), self._given_s
+        self._refusals = RefusalWatch()
+        for monitor in self._monitors.values():
+            monitor.change_clock(change.step_s, change.rate_ratio)
+        self.reset()
+        self._excuse_inputs(self._now_s, self._now_s)
+        if not self._time_base.following:  # The track that they were not shown has ended.
+            for observer in self._observers:
+                observer.end_track()
 
     def _note_receipt(self, name: str, received_s: float) -> None:
         """Look for a small step back of the clock, and for the end of a silence of every input."""

@@ -66,9 +66,9 @@ class InputClock:
         if not math.isfinite(lag_s):
             return None
         shifted_s = stamp_s + self._offset_s
-        if self._offset_s and _on_time(lag_s) and not _follows(shifted_s, newest_s, received_s):
+        if self._offset_s and on_time(lag_s) and not _follows(shifted_s, newest_s, received_s):
             self._offset_s, self._offset_uses = 0.0, 0  # The clocks have been synchronised.
-        if _on_time(lag_s - self._offset_s):
+        if on_time(lag_s - self._offset_s):
             self._trial = None
             self._follow(lag_s, _BURST_SHARE * stamp_step_s <= waited_s < stamp_step_s + _JITTER_S)
         else:
@@ -152,7 +152,7 @@ class InputClock:
             )
 
 
-def _on_time(lag_s: float) -> bool:
+def on_time(lag_s: float) -> bool:
     return -MAX_LEAD_S <= lag_s <= MAX_LAG_S
 
 

@@ -46,6 +46,12 @@ class Monitor:
         self._resumed_s, self._stalled_s = -math.inf, 0.0
         self._awaited_until_s = -math.inf
 
+    def change_clock(self, step_s: float, rate_ratio: float) -> None:
+        """The Localizer's time steps and changes its rate, and refusals so far were due to that."""
+        self._received_s += step_s
+        self._interval_s *= rate_ratio
+        self._refused_share = 0.0
+
     def time_s(self, stamp_s: float, received_s: float) -> float | None:
         """The stamp on the shell's clock; None for one that cannot be trusted."""
         stalled_s = self._stalled_s if self._settling(received_s) else 0.0
