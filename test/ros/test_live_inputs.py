@@ -1,6 +1,7 @@
 """The further inputs and outputs, over real DDS."""
 
 import math
+import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -169,3 +170,18 @@ def test_a_heading_that_is_always_refused_is_not_ok_in_the_diagnostics(rig):
     rig.drive(4.0, with_heading)
     assert "yaw variance" in rig.finding("heading", "no_fix")
     assert rig.status("heading").level == bytes([1])
+
+
+def test_a_simulator_at_half_speed_is_followed_on_the_wall_clock_and_named(rig):
+    rig.start(use_sim_time=False)
+    for topic, message in rig.vehicle.messages(rig.time_s, with_fix=True).items():
+        rig.advertise(type(message), topic)
+    start_s = time.time()
+    for tick in range(200):
+        rig.spin(start_s + 0.04 * tick - time.time())
+        for topic, message in rig.vehicle.messages(rig.time_s + 0.02 * tick, tick % 5 == 0).items():
+            rig.publish(topic, message)
+    last = rig.estimates[-1]
+    assert "use_sim_time" in rig.finding("filter", "clock_rate")
+    true_m = rig.vehicle.pose(rig.time_s + 0.5 * (messages.stamp_s(last) - start_s))[:2]
+    assert math.dist((last.pose.pose.position.x, last.pose.pose.position.y), true_m) < 1.0
