@@ -3,20 +3,13 @@
 import argparse
 import math
 import sys
-from contextlib import nullcontext
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
-from unittest.mock import patch
 
 import trials
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.algorithms import FILTERS
-from eiae_localization.estimation.vehicle.filter import VehicleFilter
-from eiae_localization.estimation.vehicle.gnss_noise.receiver import Receiver
-from eiae_localization.estimation.vehicle.parameters import DEFAULTS
 from eiae_localization.evaluation.bench.bench_tables import by_row_and_noise
 from eiae_localization.evaluation.bench.benchmark import Protocol, run_benchmark
 from eiae_localization.evaluation.bench.noise import NOISES
@@ -24,22 +17,20 @@ from eiae_localization.evaluation.bench.regimes import choose_vehicles
 from eiae_localization.parallel import parallel_map
 from eiae_localization.recordings.ngsim import read_ngsim
 
-NO_FIT = "the Yule-Walker fit"
+NO_SWITCH = {"filter.SWITCH_SHARE": 0.0}
 WITHOUT = {
     "nothing": {},
-    "the switch to dead reckoning": {"switch_share": 0.0},
-    "the whiteness test, and so the switch": {"switch_share": 0.0, "white_share": math.inf},
-    NO_FIT: {},
-    "only its rho": {"max_rho": 0.0},
+    "the switch to dead reckoning": NO_SWITCH,
+    "the whiteness test, and so the switch": NO_SWITCH
+    | {"gnss_noise.receiver.WHITE_SHARE": math.inf},
+    "the Yule-Walker fit": {"gnss_noise.receiver.Receiver.with_fit": lambda self, fit: self},
+    "only its rho": {"gnss_noise.correlated.MAX_RHO": 0.0},
 }
 
 
 def row(part, paths, regimes):
-    parameters = replace(DEFAULTS, **WITHOUT[part])
-    unfitted = patch.object(Receiver, "with_fit", lambda receiver, fit, p: receiver)
-    chosen = patch.dict(FILTERS, eiae_vehicle=partial(VehicleFilter, parameters=parameters))
-    with chosen, unfitted if part == NO_FIT else nullcontext():
-        results = [trials.run(path, kind, parameters) for path in paths for kind in trials.VARIANTS]
+    with trials.changed(WITHOUT[part]):
+        results = [trials.run(path, kind) for path in paths for kind in trials.VARIANTS]
         protocol = Protocol("precise", "cold", rows=("eiae_vehicle",))
         scores = run_benchmark(regimes, protocol, jobs=1) if regimes else []
     harms = [result.harm for result in results]

@@ -7,17 +7,28 @@ It then fits with each vehicle left out in turn, and scores on that vehicle.
 import argparse
 import math
 import sys
-from dataclasses import fields, replace
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
 import trials
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.vehicle.parameters import DEFAULTS, FITTED
 from eiae_localization.parallel import parallel_map
 
-NAMES = [item.name for item in fields(DEFAULTS) if item.metadata["source"] == FITTED]
+# The constants whose comments call them fitted.
+NAMES = (
+    "gnss_noise.receiver.CORRELATION_S",
+    "gnss_noise.receiver.MEASURED_GAIN",
+    "gnss_noise.receiver.STEP_GAIN",
+    "gnss_noise.receiver.WHITE_GAIN",
+    "gnss_noise.receiver.RESIDUAL_SHARE",
+    "gnss_noise.receiver.PRECISE_M2PS",
+    "motion.SLIP_SHARE",
+    "sources.base.CORRELATED_EVIDENCE",
+    "sources.position.DRIFT_HZ",
+    "sources.position.DRIFT_FACTOR",
+    "sources.wheels.FAULT_HZ",
+)
 LEAST_GAIN = 0.005
 
 
@@ -37,14 +48,18 @@ def vehicle_of(path):
 def candidates():
     """Each constant, one step down and one up. A rate is known far less closely than a size."""
     for name in NAMES:
-        step = 3.0 if name.endswith("_hz") else 1.5
+        step = 3.0 if name.endswith("_HZ") else 1.5
         for factor in (1.0 / step, step):
-            yield name, float(f"{getattr(DEFAULTS, name) * factor:.2g}")
+            yield name, float(f"{trials.constant(name) * factor:.2g}")
 
 
 def tried(task):
     path, variant, changes = task
-    return [trials.run(path, variant, replace(DEFAULTS, **dict(change))) for change in changes]
+    results = []
+    for change in changes:
+        with trials.changed(dict(change)):
+            results.append(trials.run(path, variant))
+    return results
 
 
 def table(paths, changes):
@@ -88,7 +103,7 @@ def main():
         raise InputError(f"{args.folder}: holds no drive with an odom.csv to fit to")
     results = table(paths, [(), *((pair,) for pair in candidates())])
     changes = best_changes(results, paths)
-    print(f"On all {len(paths)} drives, change in parameters.py: {words(changes)}")
+    print(f"On all {len(paths)} drives, change: {words(changes)}")
 
     vehicles = sorted({vehicle_of(path) for path in paths})
     if len(vehicles) < 2:

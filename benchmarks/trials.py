@@ -4,8 +4,11 @@ There is one step for each fix, and one a second in outages, which is far quicke
 """
 
 import math
+from contextlib import ExitStack, contextmanager
 from functools import cache
+from pkgutil import resolve_name
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from drives import Scored, drives_in
@@ -20,6 +23,7 @@ from eiae_localization.localizer.inputs.wheels import WheelInput
 from eiae_localization.localizer.measurements import Fix, Imu, Wheels
 from eiae_localization.localizer.timeline import Channels
 
+VEHICLE = "eiae_localization.estimation.vehicle"
 SPAN_S = 900.0
 LEAST_ERROR_M = 0.1
 VARIANTS = ("as recorded", "errors turned", "bad wheels")
@@ -34,9 +38,23 @@ def drives_with_wheels(folder):
     return [path for path in drives_in(folder) if any(path.glob("odom.csv*"))]
 
 
-def run(path, variant, parameters):
+def constant(name):
+    """`name` is its module within `estimation.vehicle`, a dot, and its own name."""
+    return resolve_name(f"{VEHICLE}.{name}")
+
+
+@contextmanager
+def changed(constants):
+    """The filter has other values of these constants meanwhile."""
+    with ExitStack() as stack:
+        for name, value in constants.items():
+            stack.enter_context(patch(f"{VEHICLE}.{name}", value))
+        yield
+
+
+def run(path, variant):
     settings, steps, truth_m = _steps(path, variant)
-    estimator, rows = VehicleFilter(settings, parameters), []
+    estimator, rows = VehicleFilter(settings), []
     for motion, fix in steps:
         estimator.step(motion, fix)
         s = estimator.solution()

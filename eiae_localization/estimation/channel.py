@@ -61,18 +61,21 @@ class Channel:
         if held_s > hold_s:
             return None
         first = bisect_right(stamps_s, start_s) - 1
+        interval_s = min(stamps_s[last] - stamps_s[last - 1], hold_s) if last else held_s
         before = self._rows[max(first, 0)]
         if first < 0 or before[6] != outages:
             dt_s = end_s - start_s
-            return Reading(value, sigma, 1, value, value * dt_s, (sigma * dt_s) ** 2)
+            return Reading(value, sigma, 1, value, value * dt_s, (sigma * dt_s) ** 2, 0.0, held_s)
         samples = last - first
         mean = (total - before[3]) / samples if samples else value
         integral += value * held_s - before[4] - before[0] * (start_s - stamps_s[first])
-        return Reading(value, sigma, samples, mean, integral, variance - before[5])
+        return Reading(
+            value, sigma, samples, mean, integral, variance - before[5], interval_s, held_s
+        )
 
     def forget(self, before_s: float) -> None:
         """Drop the samples that no step from `before_s` on can need."""
-        count = max(bisect_right(self._stamps_s, before_s) - 1, 0)
+        count = max(bisect_right(self._stamps_s, before_s) - 2, 0)
         del self._stamps_s[:count], self._rows[:count]
 
 

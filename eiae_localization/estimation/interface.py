@@ -62,6 +62,8 @@ class Reading(NamedTuple):
     mean: float  # of the new samples, or `value` where there are none
     integral: float  # over the step
     integral_var: float  # judged from the samples' own scatter
+    interval_s: float = 0.0  # between the last two samples
+    age_s: float = 0.0  # of the latest sample, at the end of the step
 
 
 class Inertial(NamedTuple):
@@ -106,6 +108,7 @@ class Motion(NamedTuple):
     # The last of each in this step, if there is one, after its age in seconds.
     velocity: tuple[float, Velocity] | None = None
     baseline: tuple[float, Baseline] | None = None
+    wheel_turn_radps: Reading | None = None  # the wheels' yaw rate, beside a gyro's
 
 
 class PositionFix(NamedTuple):
@@ -191,6 +194,14 @@ class Solution(NamedTuple):
     disagreeing: str = ""  # another source, which is being refused
     disagreement_m: float = 0.0
     tied: bool = True  # to the map; if not, the pose counts from where the vehicle started
+    # Where the base frame has been found to be from the point that the vehicle turns about.
+    base_ahead_m: float = 0.0
+    base_left_m: float = 0.0
+    base_offset_var_m2: float = NOT_ESTIMATED_VAR  # of the less certain of those two
+    wheel_scale_var: float = NOT_ESTIMATED_VAR
+    gyro_scale: float = 1.0  # true yaw rate over reported yaw rate
+    gyro_scale_var: float = NOT_ESTIMATED_VAR
+    calibration_settled: bool = False  # The yaw is settled, and no fault has been likely of late.
 
 
 class Tuning(Protocol):

@@ -14,7 +14,7 @@ from eiae_localization.estimation.interface import (
     PositionFix,
     Solution,
 )
-from eiae_localization.localizer.diagnostics import filter_findings
+from eiae_localization.localizer.diagnostics import calibration, filter_findings
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
@@ -159,6 +159,9 @@ class Localizer:
         now_s = self._time_base.own_s(now_s)
         inputs = {name: monitor.health(now_s) for name, monitor in self._monitors.items()}
         named = list(self._check.findings())
+        if self._solution and not self._check.suspicious:
+            arm, codes = self._fixes.lever_arm(self._solution.source), {one.code for one in named}
+            named += calibration.findings(self._solution, self.settings, arm, codes)
         findings = [
             *self._time_base.findings(),
             *filter_findings.absent_inputs(inputs, self.settings),
@@ -169,7 +172,11 @@ class Localizer:
             *(finding for one in self._inputs.values() for finding in one.findings()),
             *named,
             *filter_findings.about_sensors(
-                self._solution, self.settings, named, self._check.gyro_confirmed
+                self._solution,
+                self.settings,
+                named,
+                self._check.gyro_confirmed,
+                self._check.suspicious,
             ),
             *filter_findings.about_solution(self._solution, self.settings),
         ]

@@ -13,7 +13,6 @@ from eiae_localization.estimation.interface import PositionFix
 from eiae_localization.estimation.smoother.tape import Tape
 from eiae_localization.estimation.smoother.track import Track
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
-from eiae_localization.estimation.vehicle.parameters import DEFAULTS
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.localizer import Localizer
@@ -72,7 +71,7 @@ class _Recorder:
     """Tapes the filter's steps, and smooths each track as it ends."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._tape = settings, Tape(DEFAULTS)
+        self._settings, self._tape = settings, Tape()
         self.count = 0  # of the tracks that have ended
         self.tracks: dict[int, Track] = {}  # of those that have fixes
 
@@ -83,7 +82,7 @@ class _Recorder:
         self._tape.add(stamp_s, estimator, fix, use, moved=event is not fix)
 
     def end_track(self) -> None:
-        tape, self._tape = self._tape, Tape(DEFAULTS)
+        tape, self._tape = self._tape, Tape()
         if tape.has_fixes:
-            self.tracks[self.count] = Track(*tape.take(), self._settings, DEFAULTS)
+            self.tracks[self.count] = Track(tape.take(), self._settings)
         self.count += 1

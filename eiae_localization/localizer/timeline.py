@@ -66,10 +66,11 @@ class Channels:
 
     def motion(self, start_s: float, end_s: float) -> Motion:
         gyro = self.gyro_radps.reading(start_s, end_s)
+        wheel_turn = self.wheel_yaw_rate_radps.reading(start_s, end_s)
         return Motion(
             end_s - start_s,
             self.speed_mps.reading(start_s, end_s),
-            gyro or self.wheel_yaw_rate_radps.reading(start_s, end_s),
+            gyro or wheel_turn,
             self.heading_rad.reading(start_s, end_s),
             self.accel_x_mps2.reading(start_s, end_s),
             self.accel_y_mps2.reading(start_s, end_s),
@@ -78,6 +79,7 @@ class Channels:
             self.inertial.between(start_s, end_s),
             self.velocity.last(start_s, end_s),
             self.baseline.last(start_s, end_s),
+            wheel_turn,
         )
 
     def forget(self, before_s: float) -> None:

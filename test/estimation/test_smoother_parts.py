@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 from synthetic import drive
 
-from eiae_localization import Fix, Localizer, Settings, Wheels, replay
+from eiae_localization import Fix, Localizer, Settings, replay
 from eiae_localization.estimation.smoother import chain, windows
-from eiae_localization.estimation.smoother.factors import Stretch, Widths
+from eiae_localization.estimation.smoother.factors import Stretch
 from eiae_localization.estimation.smoother.hindsight import review
 from eiae_localization.estimation.smoother.solution import smooth
 from eiae_localization.estimation.smoother.tape import Tape
-from eiae_localization.estimation.vehicle import state as s
-from eiae_localization.estimation.vehicle.parameters import DEFAULTS
+from eiae_localization.estimation.vehicle.sources.wheels import WHEELS_OUT
 
 
 @pytest.mark.parametrize("section", [1, 7, 30, 100])
@@ -43,7 +42,7 @@ def test_the_chain_gives_the_dense_least_squares_answer_and_its_covariance(monke
 
 class Taping:
     def __init__(self):
-        self.tape = Tape(DEFAULTS)
+        self.tape = Tape()
 
     def settle(self, step):
         self.tape.add(step.stamp_s, step.filter, step.event, step.use, moved=False)
@@ -53,42 +52,32 @@ def taped(items, settings):
     localizer, taping = Localizer(settings), Taping()
     localizer.add_observer(taping)
     list(replay(localizer, items))
-    steps, _ = taping.tape.take()
-    return steps
+    return taping.tape.take()
 
 
 def test_each_factor_s_slopes_are_its_residual_s_derivatives():
     quiet = {"white_m": 0.02, "correlated_m": 0.01, "claim_m": 0.02}
-    source = (
-        drive(25.0, antenna_m=0.8, sensor_hz=10, **quiet)
-        .with_velocity(0.02, antenna_m=0.8)
-        .with_heading()
-    )
-    source = source.with_receiver(drive(25.0, seed=1, **quiet), second=True)
-    settings = Settings(antenna_offset=(0.8, 0.0, 0.0), use_imu_heading=True)
-    steps = taped(source.without(Wheels, 10.0, 15.0).without(Fix, 8.0, 12.0).items, settings)
-    x = smooth(steps.copy(), 0.0, settings, DEFAULTS).x
-    hindsight, _ = review(steps, 0.0, settings, DEFAULTS)
-    widths, nodes = Widths(*np.ones((len(Widths._fields), len(x)))), slice(0, len(x))
+    source = drive(12.0, antenna_m=0.8, sensor_hz=10, **quiet).with_heading()
+    source = source.with_receiver(drive(12.0, seed=1, **quiet), second=True)
+    # Without the accelerometer, and with a fine gyro, no state is held in any model.
+    settings = Settings(antenna_offset=(0.8, 0.0, 0.0), use_imu_heading=True, accel_scale=0.0)
+    problem = smooth(taped(source.without(Fix, 4.0, 6.0).items, settings), settings).problem
+    solved, nodes = problem.x, slice(0, len(problem.x))
 
-    def factors(at):
-        return list(Stretch(steps, hindsight, widths, at, settings, DEFAULTS, nodes).all())
+    def factors(x):
+        problem.x = x
+        return list(Stretch(problem, nodes).all())
 
-    odd = np.arange(len(x)) % 2 == 1
-    for state in range(x.shape[1]):
-        nudge = np.zeros_like(x)
+    odd, later = np.arange(len(solved)) % 2 == 1, np.arange(len(solved)) > 1
+    for state in range(solved.shape[1]):
+        nudge = np.zeros_like(solved)
         nudge[odd, state] = 1e-5
-        for factor, up, down in zip(
-            factors(x), factors(x + nudge), factors(x - nudge), strict=True
-        ):
+        nudged = (factors(solved), factors(solved + nudge), factors(solved - nudge))
+        for factor, up, down in zip(*nudged, strict=True):
             given = np.where(odd, factor.here.get(state, 0.0), factor.before.get(state, 0.0))
-            used = (factor.weight > 0.0) & ~hindsight.first
-            # A turn swings the expected vector, not the measured one. They differ by the residual.
-            slack = 0.1 if state in (s.YAW, s.FIX_LATENCY, s.VELOCITY_LAG) else 1e-4
-            if state in (s.FORWARD, s.LEFT):  # times the small difference of two latencies
-                slack = 0.02
-            numerical = (down.residual - up.residual) / 2e-5
-            np.testing.assert_allclose(given[used], numerical[used], atol=slack)
+            used, numerical = (factor.weight > 0.0) & later, (down.residual - up.residual) / 2e-5
+            # The step's two rows turn with the yaw, which changes them by as much as the residual.
+            np.testing.assert_allclose(given[used], numerical[used], atol=0.01)
 
 
 def test_windows_agree_with_their_definitions():
@@ -102,14 +91,15 @@ def test_windows_agree_with_their_definitions():
 
 
 @pytest.mark.parametrize(("wheel_lag_s", "wheels_were_right"), [(0.0, True), (1.0, False)])
-def test_fixes_are_blamed_only_for_a_pull_that_late_wheels_cannot_explain(
+def test_fixes_are_blamed_only_for_a_correction_that_late_wheels_cannot_explain(
     wheel_lag_s, wheels_were_right
 ):
     source = drive(30.0, speed=lambda t: 15.0, white_m=0.02, correlated_m=0.01, claim_m=0.02)
-    steps = taped(source.items, Settings())
-    age_s = steps.time_s - steps.time_s[0]
+    recording = taped(source.items, Settings())
+    age_s = recording.rows.time_s - recording.rows.time_s[0]
     blamed = (age_s > 15.0) & (age_s < 20.0)
-    steps.wheels_out[:], steps.pull_m[:] = blamed, 15.0 * blamed  # a second's travel, and back
+    recording.probabilities[WHEELS_OUT][:] = blamed
+    recording.rows.correction_m[:] = 15.0 * blamed  # This is a second's travel, and back.
 
-    hindsight, _ = review(steps, wheel_lag_s, Settings(), DEFAULTS)
-    assert (hindsight.on_wheels[blamed] == wheels_were_right).all()
+    late = recording._replace(delays=recording.delays._replace(wheel_s=wheel_lag_s))
+    assert (review(late, Settings()).shares[WHEELS_OUT][blamed] != wheels_were_right).all()

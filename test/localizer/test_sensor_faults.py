@@ -75,13 +75,14 @@ def test_a_heading_from_north_is_named_and_an_offset_mends_it():
 
 
 @pytest.mark.parametrize(("rpy", "where"), [((math.pi, 0, 0), "-z"), ((math.pi / 2, 0, 0), "+y")])
-def test_up_is_taken_from_gravity_where_no_mounting_is_given(rpy, where, clean):
+def test_up_is_taken_from_gravity_where_no_mounting_is_given(rpy, where):
     turned, _ = mounted(rpy)
     run = Run(turned)
     finding = run.findings["imu_mounting"]
     assert where in finding.message
     assert finding.mend["imu_mounting"] == pytest.approx(rpy, abs=1e-3)
-    assert run.position == pytest.approx(clean.position, abs=0.01)
+    # Gravity does not say which axis points forward, so the accelerometer is left out.
+    assert run.position == pytest.approx(Run(TOWN, accel_scale=0.0).position, abs=0.01)
 
 
 def test_mounting_comes_from_tf_or_from_the_setting():

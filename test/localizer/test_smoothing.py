@@ -44,7 +44,10 @@ def test_an_outage_is_bridged_from_both_ends():
 
 def test_the_heading_and_the_calibration_are_known_from_the_start():
     causal, run = both(
-        town(speed=lambda t: np.clip(t - 10.0, 0.0, 8.0), turns=lambda t: (t > 20) / 9)
+        town(
+            speed=lambda t: np.clip(t - 10.0, 0.0, 8.0),
+            turns=lambda t: (t > 20) * np.cos(t / 8) / 6,
+        )
     )
     assert not causal.at(5.0).heading_known and run.column("heading_known").all()
     assert run.yaw_error.max() < 0.05

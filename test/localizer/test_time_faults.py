@@ -350,7 +350,7 @@ def test_a_new_datum_moves_the_map_and_not_the_vehicle():
 
 def test_alert_limit_warns_while_the_bound_is_above_it():
     assert "alert_limit" in Run(drive(5.0), alert_limit=1.0).alarms
-    precise = drive(5.0, white_m=0.02, correlated_m=0.0, claim_m=0.02)
+    precise = drive(5.0, speed=lambda t: 3.0, white_m=0.02, correlated_m=0.0, claim_m=0.02)
     assert not Run(precise, alert_limit=1.0).alarms
 
 

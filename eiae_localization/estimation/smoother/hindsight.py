@@ -4,7 +4,7 @@ The filter finds a heading, a fault or the size of a noise some time after it he
 carried back to where it began.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,161 +12,149 @@ from numpy.typing import NDArray
 
 from eiae_localization.estimation.interface import Array, Tuning
 from eiae_localization.estimation.smoother import jumps
-from eiae_localization.estimation.smoother.tape import Steps
-from eiae_localization.estimation.smoother.windows import centred_mean, coming_peak, runs
-from eiae_localization.estimation.vehicle import state as s
+from eiae_localization.estimation.smoother.tape import Recording, Rows
+from eiae_localization.estimation.smoother.windows import coming_peak, runs
+from eiae_localization.estimation.vehicle import fixes
+from eiae_localization.estimation.vehicle.body import ACCEL_SMOOTHING_S
+from eiae_localization.estimation.vehicle.gnss_noise import receiver
 from eiae_localization.estimation.vehicle.gnss_noise.correlated import WINDOW
-from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.hypotheses import NOMINAL, Hypothesis
+from eiae_localization.estimation.vehicle.output.integrity import CORRECTION_MEMORY_S
+from eiae_localization.estimation.vehicle.sources.position import PARKED_SHARE, PositionSource
+from eiae_localization.estimation.vehicle.sources.wheels import WHEELS_OUT
+from eiae_localization.estimation.vehicle.step import Step
+from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE, SURE
 
 Flags = NDArray[np.bool_]
-_LEAST_STEP_S = 0.01
+# Chosen: how long before the filter found it a fault may have begun, if sudden and if gradual.
+DETECTION_S, _GRADUAL_DETECTION_S = 10.0, 20.0
 _ANYWHERE_M2 = 1e6
+_FORGOTTEN = 50.0  # After this many correlation times nothing of an error is left.
+_RETURNED_SHARE = 0.3  # Chosen: fixes have come back once this share of their creep is left.
 
 
 class Hindsight(NamedTuple):
-    """One value for each step."""
+    """Each field has one value for each step."""
 
-    first: Flags
-    dt_s: Array
-    oriented: Flags  # the yaw is the true one, and the position the base's
-    on_wheels: Flags
-    slides: Flags
-    accel_mps2: Any  # of the wheels; forward + i left
-    rate_radps: Array
-    gyro_step: Array
-    yaw_lost: Array
-    disturbed: Array
-    unseen_m2: Array
+    step: Step
+    shares: Mapping[Hypothesis, Array]  # 1 where that fault held
+    oriented: Flags  # The yaw is the true one, and the position is the base's.
+    yaw_rad: Array  # a first guess
+    unseen_m2: Array  # the variance of a move that no sensor saw
+    unseen_rad2: Array  # and of such a turn
     jump_m: Any  # to the other place where the vehicle may be
-    # At each fix: the share of its source's error that is left from the one before, and the
-    # variance of the whole and of what is new.
-    error_kept: Array
+    # At each fix: the correlation times since its source's last, and its error's variance.
+    error_decay: Array
     error_var: Array
-    fresh_var: Array
-    velocity_share: Array  # samples that come faster than their error changes count for less
 
 
-def review(
-    steps: Steps, wheel_lag_s: float, tuning: Tuning, p: Parameters
-) -> tuple[Hindsight, Array]:
-    """And a first guess of the states. The fixes and their noise are corrected in `steps`."""
-    time_s, dt_s = steps.time_s, np.maximum(steps.dt_s, _LEAST_STEP_S)
-    leaps_m = jumps.undo_excursions(steps, p)
-    oriented, x = _first_guess(steps)
-    out = _wheels_out(steps, p)
-    for run, crept_m in _crept(steps, out, wheel_lag_s, p):
-        out[run], steps.precise[run] = False, 0.0
-        steps.error_var[run] = np.maximum(steps.error_var[run], 0.5 * crept_m**2)
-    on_wheels = oriented & np.isfinite(steps.wheels_var) & ~out
-    speed_mps = centred_mean(time_s, steps.wheels_mps, 1.0)
-    accel_mps2 = centred_mean(time_s, np.diff(speed_mps, prepend=speed_mps[0]), 1.0)
-    accel_mps2 /= centred_mean(time_s, dt_s, 1.0)
-    accel_mps2 *= centred_mean(time_s, on_wheels * 1.0, 2.5) > 0.999
+def review(recording: Recording, tuning: Tuning) -> Hindsight:
+    """The fixes and their noise are corrected in the recording's rows."""
+    rows, step = recording.rows, recording.step
+    leaps_m = jumps.undo_excursions(rows, step.dt_s)
+    clock_s = np.cumsum(step.dt_s * np.where(step.stationary, PARKED_SHARE, 1.0))
+    shares = _faults(recording)
+    if WHEELS_OUT in shares:
+        out = shares[WHEELS_OUT]
+        for run, crept_m in _crept(rows, clock_s, out > 0.0, recording.delays.wheel_s):
+            out[run], rows.precise[run] = 0.0, 0.0
+            rows.error_var[run] = np.maximum(rows.error_var[run], 0.5 * crept_m**2)
 
-    # A heading is given up, or turned round, some time after it went wrong.
-    turned_rad = np.diff(x[:, s.YAW], prepend=x[0, s.YAW]) - steps.turn_rad
-    given_up = np.diff(steps.aligned * 1, prepend=0) < 0
-    yaw_lost = np.maximum(
-        steps.yaw_lost * (steps.yaw_lost > 0.5), given_up | (np.cos(turned_rad) < 0.0)
+    oriented, yaw_rad = _carried_back(rows, step)
+    # The yaw is free wherever the filter had to look for it anew.
+    reopened = (np.diff(rows.yaw_settled * 1, prepend=0) < 0) | (
+        np.diff(step.tracks_yaw, prepend=0) > 0
     )
-    unseen_m2 = (
-        steps.moved * _ANYWHERE_M2 + (given_up & ~oriented) * np.abs(steps.antenna_m).max() ** 2
+    turned_rad = np.diff(yaw_rad, prepend=yaw_rad[0]) - step.yaw_rate_radps * step.dt_s
+    unseen_rad2 = 1.0 * (reopened | rows.moved | (np.cos(turned_rad) < 0.0))
+    arm_m2 = np.abs(rows.antenna_m).max() ** 2
+    unseen_m2 = rows.moved * _ANYWHERE_M2 + np.abs(leaps_m) ** 2
+    unseen_m2 += arm_m2 * np.maximum(unseen_rad2, np.diff(oriented, prepend=oriented[0]))
+
+    # The smoothed acceleration trails the true one, and here there is no need for that.
+    accel_mps2 = np.interp(rows.time_s + ACCEL_SMOOTHING_S, rows.time_s, step.accel_mps2)
+    none = np.zeros(len(rows))
+    step = step._replace(
+        accel_mps2=accel_mps2,
+        accel_change_mps2=np.diff(accel_mps2.real, prepend=accel_mps2.real[0])
+        * step.has_accelerometer,
+        slides=none + step.slides.any(),
+        speed_var=none,
+        yaw_var_rad2=none,
     )
-    unseen_m2 += np.abs(leaps_m) ** 2
-
-    rate_radps = steps.turn_rad / dt_s - steps.gyro_bias_radps * ~steps.from_wheels
-    velocity_share, heard = np.zeros(len(steps)), np.isfinite(steps.along_var)
-    velocity_share[heard] = np.diff(time_s[heard], prepend=-np.inf) / p.velocity_tau_s
-    hindsight = Hindsight(
-        np.arange(len(steps)) == 0,
-        dt_s,
-        oriented,
-        on_wheels,
-        np.full(len(steps), steps.slides.any()) | ~oriented,
-        accel_mps2,
-        rate_radps * (oriented & np.isfinite(steps.turn_var)),
-        coming_peak(time_s, steps.gyro_step, 2.0 * p.fault_s),
-        coming_peak(time_s, yaw_lost, 2.0 * p.fault_s),
-        coming_peak(time_s, steps.disturbed, p.fault_s),
-        unseen_m2,
-        jumps.doubt_m(time_s, leaps_m, p),
-        *_source_errors(steps, tuning, p),
-        np.minimum(velocity_share, 1.0),
-    )
-    return hindsight, x
+    jump_m = jumps.other_place_m(rows.time_s, leaps_m)
+    errors = _source_errors(rows, clock_s, tuning)
+    return Hindsight(step, shares, oriented, yaw_rad, unseen_m2, unseen_rad2, jump_m, *errors)
 
 
-def _first_guess(steps: Steps) -> tuple[Flags, Array]:
-    """The filter's estimates, with each heading that it found carried back by the gyro."""
-    oriented, yaw_rad, body_mps = steps.aligned.copy(), steps.yaw_rad.copy(), steps.body_mps.copy()
-    for run in runs(~steps.aligned):
-        if (found := run.stop) < len(steps):
-            turn_rad = yaw_rad[found] - steps.turn_rad[found] - yaw_rad[found - 1]
-            oriented[run] = True
-            yaw_rad[run] += turn_rad
-            body_mps[run] *= np.exp(-1j * turn_rad)
-    x = np.zeros((len(steps), s.SIZE + len(s.SOURCE_STATES) * max(steps.source.max(), 0)))
-    x[:, s.EAST], x[:, s.NORTH] = steps.position_m.real, steps.position_m.imag
-    x[:, s.YAW], x[:, s.GYRO_BIAS] = np.unwrap(yaw_rad), steps.gyro_bias_radps
-    x[:, s.FORWARD], x[:, s.LEFT] = body_mps.real, body_mps.imag
-    return oriented, x
+def _faults(recording: Recording) -> dict[Hypothesis, Array]:
+    """The filter's verdicts. Those on the fixes are left to the heavy tails."""
+    rows, shares = recording.rows, dict[Hypothesis, Any]()
+    for hypothesis, probability in recording.probabilities.items():
+        if hypothesis is not NOMINAL and hypothesis not in PositionSource.hypotheses:
+            span_s = _GRADUAL_DETECTION_S if hypothesis.gradual else DETECTION_S
+            shares[hypothesis] = 1.0 * (coming_peak(rows.time_s, probability, span_s) > 0.5)
+    if WHEELS_OUT in shares:
+        for run in runs(rows.wheels_at_zero):  # Wheels are dead for as long as they read zero.
+            if (recording.probabilities[WHEELS_OUT][run] > SURE).any():
+                shares[WHEELS_OUT][run] = 1.0
+    return shares
 
 
-def _wheels_out(steps: Steps, p: Parameters) -> Flags:
-    out = coming_peak(steps.time_s, steps.wheels_out, p.fault_s) > 0.5
-    for run in runs(np.abs(steps.wheels_mps) < p.still_mps):  # dead for as long as they read zero
-        gone_m = np.abs(steps.position_m[run] - steps.position_m[run.start]).max()
-        reach_m = 2.0 * p.significance * np.sqrt(steps.error_var[run].max()) + p.least_jump_m
-        out[run] |= gone_m > reach_m or (steps.wheels_out[run] > p.sure).any()
-    return out
+def _carried_back(rows: Rows, step: Step) -> tuple[Flags, Array]:
+    """Where the yaw is known, and the filter's yaw with each that it found carried back."""
+    oriented, yaw_rad = rows.yaw_settled.copy(), rows.yaw_rad.copy()
+    turned_rad = np.cumsum(step.yaw_rate_radps * step.dt_s)
+    for run in runs(~rows.yaw_settled & (step.tracks_yaw > 0.0)):
+        settles = run.stop < len(rows) and rows.yaw_settled[run.stop]
+        found = run.stop if settles else run.stop - 1
+        oriented[run] = rows.yaw_known[found]
+        yaw_rad[run] = yaw_rad[found] + turned_rad[run] - turned_rad[found]
+    return oriented, np.unwrap(yaw_rad)
 
 
 def _crept(
-    steps: Steps, out: Flags, wheel_lag_s: float, p: Parameters
+    rows: Rows, clock_s: Array, out: Flags, wheel_lag_s: float
 ) -> Iterator[tuple[slice, float]]:
     """Where the wheels were blamed, but the fixes then came back; and how far they had gone."""
-    clock_s, pull_m = _driving_s(steps, p), np.where(steps.leads, steps.pull_m, np.nan)
+    correction_m = np.where(rows.leads, rows.correction_m, np.nan)
     for run in runs(out):
-        end_s, crept_m = clock_s[run.stop - 1], np.fmax.reduce(pull_m[run], initial=0.0)
-        after = slice(run.stop, np.searchsorted(clock_s, end_s + p.memory_s))
-        faded = np.exp((end_s - clock_s[after]) / p.memory_s)  # as the pull would in any case
-        back = np.flatnonzero(pull_m[after] < 0.3 * faded * crept_m)
+        end_s, crept_m = clock_s[run.stop - 1], np.fmax.reduce(correction_m[run], initial=0.0)
+        after = slice(run.stop, np.searchsorted(clock_s, end_s + CORRECTION_MEMORY_S))
+        faded = np.exp((end_s - clock_s[after]) / CORRECTION_MEMORY_S)  # as it would in any case
+        back = np.flatnonzero(correction_m[after] < _RETURNED_SHARE * faded * crept_m)
         # Late wheels fall behind with speed, and catch up at the next stop.
-        trailed_m = abs(wheel_lag_s) * np.abs(steps.body_mps[run]).max()
-        if len(back) and crept_m - trailed_m > p.significance * p.usual_sigma_m:
+        trailed_m = abs(wheel_lag_s) * np.abs(rows.body_mps[run]).max()
+        if len(back) and crept_m - trailed_m > SIGNIFICANCE * receiver.USUAL_SIGMA_M:
             yield slice(run.start, run.stop + back[0] + 1), crept_m
 
 
-def _driving_s(steps: Steps, p: Parameters) -> Array:
-    """A clock that runs slow at rest, where a receiver keeps its error."""
-    return np.cumsum(steps.dt_s * np.where(steps.stationary, p.parked_share, 1.0))
-
-
-def _source_errors(steps: Steps, tuning: Tuning, p: Parameters) -> tuple[Array, Array, Array]:
-    kept, error_var, fresh_var = np.ones(len(steps)), np.zeros(len(steps)), np.zeros(len(steps))
-    clock_s = _driving_s(steps, p)
-    for source in range(steps.source.max() + 1):
-        at = np.flatnonzero(steps.source == source)
-        fits, ratio = steps.fits[at], np.diff(np.log(steps.reported_var[at]), prepend=-np.inf)
-        new_kind = (np.abs(ratio) > np.log(p.unlike_ratio)) | (np.diff(fits, prepend=0) < 0)
+def _source_errors(rows: Rows, clock_s: Array, tuning: Tuning) -> tuple[Array, Array]:
+    """`clock_s` runs slow at rest, where a receiver keeps its error."""
+    decay, error_var = np.zeros(len(rows)), np.zeros(len(rows))
+    for source in range(rows.source.max() + 1):
+        at = np.flatnonzero(rows.source == source)
+        fits, ratio = rows.fits[at], np.diff(np.log(rows.reported_var[at]), prepend=-np.inf)
+        new_kind = (np.abs(ratio) > np.log(receiver.UNLIKE_RATIO)) | (np.diff(fits, prepend=0) < 0)
         for kind in np.split(at, np.flatnonzero(new_kind)[1:]):
-            _settle_noise(steps, kind, tuning)
+            _settle_noise(rows, kind, tuning)
         # The error of fixes that are followed is the track's, as far as anything can tell.
-        error_var[at] = steps.error_var[at] * (1.0 - steps.precise[at]) ** 2 + p.least_sigma_m**2
-        decay_hz = 1.0 / steps.tau_s[at] + (steps.precise[at] > p.sure) / p.follow_s
-        kept[at] = np.exp(-np.diff(clock_s[at], prepend=0.0) * decay_hz) * ~new_kind
-        fresh_var[at] = error_var[at] * (1.0 - kept[at] ** 2)
-    return kept, error_var, fresh_var
+        error_var[at] = rows.error_var[at] * (1.0 - rows.precise[at]) ** 2
+        error_var[at] += receiver.LEAST_SIGMA_M**2
+        decay_hz = 1.0 / rows.tau_s[at] + (rows.precise[at] > SURE) / fixes.FOLLOW_S
+        decay[at] = np.where(new_kind, _FORGOTTEN, np.diff(clock_s[at], prepend=0.0) * decay_hz)
+    return decay, error_var
 
 
-def _settle_noise(steps: Steps, at: NDArray[np.intp], tuning: Tuning) -> None:
+def _settle_noise(rows: Rows, at: NDArray[np.intp], tuning: Tuning) -> None:
     """The first fixes of a kind get the noise that was measured on the next."""
-    fits = steps.fits[at]
+    fits = rows.fits[at]
     settled = np.searchsorted(fits, min(WINDOW, fits[-1])) if fits[-1] else 2 * tuning.window
     settled = min(int(settled), len(at) - 1)
-    early, known = at[:settled], steps[at[settled]]
-    ratio = steps.reported_var[early] / known.reported_var
-    steps.white_ee[early] = steps.white_nn[early] = 0.5 * (known.white_ee + known.white_nn) * ratio
-    steps.white_en[early], steps.error_var[early] = 0.0, known.error_var * ratio
-    for name in ("tau_s", "precise", "exposure"):
-        steps[name][early] = known[name]
+    early, known = at[:settled], rows[at[settled]]
+    ratio = rows.reported_var[early] / known.reported_var
+    white_m2 = 0.5 * (known.white_along_m2 + known.white_across_m2) * ratio
+    rows.white_along_m2[early] = rows.white_across_m2[early] = white_m2
+    rows.error_var[early] = known.error_var * ratio
+    for name in ("tau_s", "precise", "correlated_share"):
+        rows[name][early] = known[name]

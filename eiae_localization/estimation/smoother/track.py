@@ -7,51 +7,67 @@ from typing import Any
 import numpy as np
 
 from eiae_localization.estimation.interface import KNOWN_YAW_VAR, Array, Solution, Tuning, wrap_rad
+from eiae_localization.estimation.smoother.hindsight import DETECTION_S
 from eiae_localization.estimation.smoother.solution import smooth
-from eiae_localization.estimation.smoother.tape import Steps
+from eiae_localization.estimation.smoother.tape import Recording
 from eiae_localization.estimation.smoother.windows import centred_mean
-from eiae_localization.estimation.vehicle import state as s
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
-from eiae_localization.estimation.vehicle.output.integrity import Integrity, bound_m
-from eiae_localization.estimation.vehicle.output.readout import Delays
-from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.output.integrity import (
+    COVARIANCE_FACTOR,
+    Integrity,
+    bound_m,
+)
+from eiae_localization.estimation.vehicle.sources import gyro, wheels
+from eiae_localization.estimation.vehicle.sources.position import LEAD
+from eiae_localization.estimation.vehicle.states import (
+    BASE_AHEAD,
+    BASE_LEFT,
+    EAST,
+    FORWARD,
+    LEFT,
+    NORTH,
+    YAW,
+)
 
 
 class Track:
-    def __init__(self, steps: Steps, delays: Delays, tuning: Tuning, p: Parameters) -> None:
-        x, variances, cov_en_m2, hindsight = smooth(steps, delays.wheel_s, tuning, p)
-        self._p, self._delays, self._time_s = p, delays, steps.time_s.copy()
-        body_mps = x[:, s.FORWARD] + 1j * x[:, s.LEFT]
-        ground_mps = body_mps * np.exp(1j * x[:, s.YAW])
+    def __init__(self, recording: Recording, tuning: Tuning) -> None:
+        x, variances, cov_en_m2 = smooth(recording, tuning)
+        rows, hindsight, step = recording.rows, x.hindsight, x.hindsight.step
+        self._delays, self._time_s = recording.delays, rows.time_s.copy()
+        # The state is the mean velocity over the step, as late wheels would read it.
+        body_mps = (1.0 + x[wheels.SCALE]) * (x[FORWARD] + 1j * x[LEFT])
+        body_mps += step.accel_mps2 * (0.5 * step.dt_s + self._delays.wheel_s)
+        swing_mps = 1j * step.yaw_rate_radps * (x[BASE_AHEAD] + 1j * x[BASE_LEFT])
 
         def between_fixes(values: Array) -> Array:
-            return np.asarray(
-                np.interp(steps.time_s, steps.time_s[steps.leads], values[steps.leads])
-            )
+            return np.asarray(np.interp(rows.time_s, rows.time_s[rows.leads], values[rows.leads]))
 
         # Fixes that are followed pass their error on, which the model leaves out.
-        followed_m2 = between_fixes(0.5 * np.maximum(steps.error_var - hindsight.error_var, 0.0))
+        followed_m2 = between_fixes(0.5 * np.maximum(rows.error_var - hindsight.error_var, 0.0))
         # Where the track has left the fixes, they may be right after all.
-        apart_m2 = centred_mean(steps.time_s, (x[:, s.GNSS_ERROR] ** 2).sum(axis=1), p.fault_s)
+        apart_m2 = centred_mean(
+            rows.time_s, np.hypot(*(x[axis] for axis in LEAD.error)) ** 2, DETECTION_S
+        )
         self._columns = {
-            "position_m": x[:, s.EAST] + 1j * x[:, s.NORTH],
-            "ground_mps": ground_mps,
-            "body_mps": body_mps + delays.wheel_s * hindsight.accel_mps2,
+            "position_m": x[EAST] + 1j * x[NORTH],
+            "ground_mps": (body_mps + swing_mps) * np.exp(1j * x[YAW]),
+            "body_mps": body_mps,
             "oriented": hindsight.oriented,
-            "yaw_rad": x[:, s.YAW].copy(),
-            "gyro_bias_radps": x[:, s.GYRO_BIAS].copy(),
-            "speed_scale": x[:, s.SPEED_SCALE].copy(),
-            "ee_m2": variances[:, s.EAST] + followed_m2,
+            "yaw_rad": x[YAW].copy(),
+            "gyro_bias_radps": x[gyro.BIAS].copy(),
+            "speed_scale": x[wheels.SCALE].copy(),
+            "ee_m2": variances[EAST] + followed_m2,
             "en_m2": cov_en_m2,
-            "nn_m2": variances[:, s.NORTH] + followed_m2,
-            "yaw_var": variances[:, s.YAW],
-            "speed_var": variances[:, s.FORWARD],
-            "pull_m": np.maximum(between_fixes(steps.pull_m), np.sqrt(np.abs(apart_m2))),
+            "nn_m2": variances[NORTH] + followed_m2,
+            "yaw_var": variances[YAW],
+            "speed_var": variances[FORWARD],
+            "correction_m": np.maximum(between_fixes(rows.correction_m), np.sqrt(np.abs(apart_m2))),
             "jump_m": hindsight.jump_m,
-            "arm_m": between_fixes(np.abs(steps.antenna_m)),
+            "arm_m": between_fixes(np.abs(rows.antenna_m)),
             **{
-                name: between_fixes(steps[name])
-                for name in ("reported_var", "flatness", "stated", "precise", "exposure")
+                name: between_fixes(rows[name])
+                for name in ("reported_var", "flatness", "stated", "precise", "correlated_share")
             },
         }
 
@@ -66,17 +82,16 @@ class Track:
             yield self._solution(solution, dict(zip(at, values, strict=True)))
 
     def _solution(self, causal: Solution, at: dict[str, Any]) -> Solution:
-        p, oriented, flatness = self._p, at["oriented"] > 0.5, at["flatness"]
-        latency_s, doubted_s, wheel_lag_s = self._delays
+        oriented, flatness = at["oriented"] > 0.5, at["flatness"]
+        latency_s, uncorrected_s, wheel_lag_s = self._delays
         position_m = at["position_m"] + (latency_s + at["beyond_s"]) * at["ground_mps"]
         shape = (1.0 + flatness.real, flatness.imag, 1.0 - flatness.real)
-        covariance_m2 = Integrity(at["exposure"], at["pull_m"]).covariance_m2(
+        covariance_m2 = Integrity(at["correlated_share"], at["correction_m"]).covariance_m2(
             (at["ee_m2"], at["en_m2"], at["nn_m2"]),
             Reported(at["reported_var"], shape, at["stated"] > 0.5),
             at["precise"],
-            [doubted_s * at["ground_mps"], at["jump_m"]],
+            [uncorrected_s * at["ground_mps"], at["jump_m"]],
             0.0 if oriented else 0.5 * at["arm_m"] ** 2,
-            p,
         )
         solution = causal._replace(
             east_m=position_m.real,
@@ -85,13 +100,13 @@ class Track:
             cov_en_m2=covariance_m2[1],
             cov_nn_m2=covariance_m2[2],
             error_estimate_m=math.sqrt(covariance_m2[0] + covariance_m2[2]),
-            protection_level_m=bound_m(covariance_m2, p),
+            protection_level_m=bound_m(covariance_m2),
             fix_latency_s=latency_s,
             wheel_lag_s=wheel_lag_s,
         )
         if not oriented:
             return solution
-        yaw_var = p.covariance_factor * at["yaw_var"]
+        yaw_var = COVARIANCE_FACTOR * at["yaw_var"]
         return solution._replace(
             yaw_rad=wrap_rad(at["yaw_rad"]),
             yaw_var_rad2=yaw_var,

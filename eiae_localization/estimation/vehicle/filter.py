@@ -3,6 +3,7 @@
 import math
 
 from eiae_localization.estimation.interface import (
+    KNOWN_YAW_VAR,
     Fault,
     FixUse,
     Mode,
@@ -13,304 +14,366 @@ from eiae_localization.estimation.interface import (
     Tuning,
 )
 from eiae_localization.estimation.switch import Reason, decide, fix_overdue
-from eiae_localization.estimation.vehicle import rivals
-from eiae_localization.estimation.vehicle import state as s
-from eiae_localization.estimation.vehicle.aiding import position
-from eiae_localization.estimation.vehicle.body import wheels_at_zero
-from eiae_localization.estimation.vehicle.faults import detection
-from eiae_localization.estimation.vehicle.faults.detection import Alarms, Decision, JumpMonitor
-from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
-from eiae_localization.estimation.vehicle.imm import Innovation
+from eiae_localization.estimation.vehicle import fixes, jumps, secondary, yaw_bank
+from eiae_localization.estimation.vehicle import motion as model
+from eiae_localization.estimation.vehicle.alarms import Alarms
+from eiae_localization.estimation.vehicle.corrections import Corrections
+from eiae_localization.estimation.vehicle.fixes import Expectation
+from eiae_localization.estimation.vehicle.gnss_noise import correlated
+from eiae_localization.estimation.vehicle.gnss_noise.receiver import RTK_SIGMA_M, Reported
+from eiae_localization.estimation.vehicle.jumps import Arrival, Decision, JumpMonitor
 from eiae_localization.estimation.vehicle.navigator import Navigator
-from eiae_localization.estimation.vehicle.output import report
+from eiae_localization.estimation.vehicle.output import heading, report
+from eiae_localization.estimation.vehicle.output.delays import Delays
 from eiae_localization.estimation.vehicle.output.integrity import Integrity
-from eiae_localization.estimation.vehicle.output.readout import Delays, Readout
-from eiae_localization.estimation.vehicle.parameters import DEFAULTS, Parameters
-from eiae_localization.estimation.vehicle.rivals import Lead, Rival, Rivals
+from eiae_localization.estimation.vehicle.output.readout import Readout
+from eiae_localization.estimation.vehicle.secondary import Secondaries, Secondary, Standing
 from eiae_localization.estimation.vehicle.snapshot import twin
-from eiae_localization.estimation.vehicle.source import Source
+from eiae_localization.estimation.vehicle.sources import position, wheels
+from eiae_localization.estimation.vehicle.sources.position import LEAD, PositionSource
+from eiae_localization.estimation.vehicle.sources.velocity import ReceiverVelocity
+from eiae_localization.estimation.vehicle.states import EAST, NORTH, YAW
 from eiae_localization.estimation.vehicle.terrain.terrain import Terrain, ground_of
 
-_FRESH_S = 1.2  # for which a fix vouches for the speed
+# Chosen: dead reckoning takes over under this share of alpha in Eq. 15. To lose a little is
+# better than to leave the fixes out for long.
+SWITCH_SHARE = 0.15
+_SETTLED_S = 10.0  # Chosen: what is learnt is vouched for once no fault has been likely this long.
+_YOUNG_S = 60.0  # Chosen: for how long the position still rests on the very first fixes.
+_VOUCHED_S = 1.2  # Chosen: for how long a fix vouches for the speed.
+# Chosen: the probability that the yaw is wrong after an unexplained jump, and once the track has
+# long gone another way than dead reckoning.
+_YAW_AT_FAULT, _YAW_DIVERGED = 0.02, 0.9
 
 
 class VehicleFilter:
-    def __init__(self, tuning: Tuning, parameters: Parameters = DEFAULTS) -> None:
-        self._tuning, self._p = tuning, parameters
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning = tuning
         self._started = False
-        self._fresh = True  # nothing is known but what this source's first fixes say
+        self._first_kind = True  # All fixes so far have been of one source and one kind.
         self._motion = Motion(0.0)
-        self._navigator = Navigator(self._motion, tuning, parameters)
-        self._source = Source(Reported(tuning.gnss_sigma**2), tuning, parameters)
-        self._rivals = Rivals()
-        self._terrain = Terrain(parameters)
-        self._jumps, self._alarms, self._integrity = JumpMonitor(), Alarms(), Integrity()
+        self.navigator = Navigator(tuning)
+        self.lead = PositionSource(Reported(tuning.gnss_sigma**2), tuning)
+        self.integrity = Integrity()
+        self._secondaries, self._terrain = Secondaries(), Terrain()
+        self._jumps, self._alarms = JumpMonitor(), Alarms()
+        self._corrections: Corrections | None = None
         self._reason = Reason.FILLING
         self._sigma_akf_m = 0.0  # on entering DR
         self._nis = (0.0, 0.0, 0.0)
-        self._clock_s = self._fix_s = self._fused_s = 0.0
+        self._clock_s = self._started_s = self._fix_s = self._fused_s = 0.0
+        self._held_yaw_rad = 0.0  # the last usable yaw, plus the turns since
+        self.yaw_known = False
+        self._first_var_m2 = math.inf  # the error that the first fixes have been allowed
+        # As the last fix found them: the position's sigma per axis, and what the yaw's costs.
+        self._sigma_m = self._reckoning_m2ps = 0.0
         self.restarts = 0
-        self.starts = 0  # each of which forgets all that was learnt
+        self.starts = 0  # Each of these forgets all that was learnt.
 
     def __copy__(self) -> "VehicleFilter":
         copied = twin(self)
-        copied._navigator, copied._source = twin(self._navigator), twin(self._source)
+        copied.navigator, copied.lead = self.navigator.copy(), twin(self.lead)
         copied._terrain = twin(self._terrain)
         return copied
 
     @property
-    def navigator(self) -> Navigator:
-        return self._navigator
-
-    @property
-    def lead(self) -> Source:
-        return self._source
-
-    @property
-    def integrity(self) -> Integrity:
-        return self._integrity
-
-    @property
-    def accel_var(self) -> float | None:
-        """The doubt about the accelerometer, once gravity has been taken out."""
-        attitude = self._terrain.attitude
-        return attitude.accel_var if attitude.inertial else None
+    def reckoning(self) -> bool:
+        """Whether there is a track without the fixes."""
+        navigator = self.navigator
+        by_wheels = self.yaw_known and navigator.wheels.heard
+        return by_wheels or navigator.source(ReceiverVelocity).bridges
 
     def delays(self) -> Delays:
-        navigator = self._navigator
-        readout = Readout(navigator.imm, navigator.motion, navigator.aligned)
-        return report.delays(readout, navigator, self._source, self._p)
+        return report.delays_of(Readout(self.navigator.imm.likeliest), self.navigator, self.lead)
 
-    def source(self, name: str) -> Source:
-        rival = self._rivals.named(name)
-        return rival.source if rival else self._source
+    def source(self, name: str) -> PositionSource:
+        member = self._secondaries.named(name)
+        return member.source if member else self.lead
+
+    # --- The Filter protocol
 
     def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
-        vouched = self._started and self._clock_s - self._fix_s < _FRESH_S
-        ground = ground_of(self._navigator, motion, vouched, self._p)
-        self._motion = self._terrain.level(motion, ground)
+        vouched = self._started and self._clock_s - self._fix_s < _VOUCHED_S
+        self._motion = self._terrain.level(motion, ground_of(self.navigator, motion, vouched))
         self._clock_s += motion.dt_s
         if self._started:
-            self._propagate()
+            self._advance()
         gap_s = self._clock_s - self._fix_s
-        silent = self._started and fix_overdue(gap_s, self._source.receiver.interval_s)
+        silent = self._started and fix_overdue(gap_s, self.lead.receiver.interval_s)
         if fix is None:
             if silent:
                 self._enter(Reason.NO_FIX)
             return FixUse.NONE
-
-        upright = self._terrain.upright(fix)
-        if fix.source == self._source.name or math.isnan(self._source.time_s):
-            self._measure_noise(upright)
-        elif use := self._take_rival(upright, silent):
-            return use
-        self._fix_s = self._clock_s
-        use = self._take_lead(gap_s)
-        if use is not FixUse.OUTLIER:
-            self._terrain.note_height(fix, self._source, self._integrity)
+        use = self._take(fix, gap_s, silent)
+        self.navigator.tend_yaw()
+        self._note_yaw()
         return use
-
-    def _take_lead(self, gap_s: float) -> FixUse:
-        if not self._started or (self._fresh and self._source.misjudged):
-            self._start()
-            self._anchor()
-            return FixUse.FUSED
-        seen, offset_m = self._navigator.expect_fix(self._source)
-        self._nis = position.nis_by_input(seen, self._source.direction, self._navigator.reckoning)
-        decision = self._judge(seen, offset_m, gap_s)
-        if decision is Decision.FUSE:
-            return self._fuse(seen, offset_m, gap_s)
-        if decision in (Decision.RESET_POSITION, Decision.RESET_HEADING):
-            # A measured heading has its own fault models, and is not given up for a jump.
-            told = self._motion.heading_rad or self._navigator.baseline.live
-            return self._reset(decision is Decision.RESET_HEADING and not told)
-        if decision is Decision.REFUSE:
-            self._source.discard()
-        if self._jumps.refusals > 1:
-            self._enter(Reason.JUMP)
-        return FixUse.OUTLIER
 
     def place(self, pose: Pose) -> None:
         if not self._started:
             self._start()
-        self._navigator.place(pose, self._source.error.var_m2)
-        self._source.forget_travel()
-        self._jumps, self._integrity, self._fresh = JumpMonitor(), Integrity(exposure=0.0), False
+        self.navigator.place(pose)
+        self.navigator.imm = fixes.with_fresh_error(self.navigator.imm, self.lead)
+        self._jumps, self.integrity, self._first_kind = JumpMonitor(), Integrity(0.0), False
+        self._corrections, self._held_yaw_rad = Corrections.at(self.navigator), pose.yaw_rad
+        self._note_yaw()
 
     def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
-        self._navigator.widen_yaw(yaw_sigma_rad, self._source.antenna_m)
-        self._navigator.widen(sigma_m**2)
-        self._source.forget_travel()
+        self.navigator.widen_yaw(yaw_sigma_rad**2)
+        self.navigator.widen(sigma_m**2)
+        self.navigator.widen_velocity((self.navigator.step.speed_mps * yaw_sigma_rad) ** 2)
+        self._corrections = (
+            None  # The next fix will make up for the gap, and has drawn nothing aside.
+        )
+        self._note_yaw()
 
     def solution(self) -> Solution:
-        return self._report(self._rivals.live(self._clock_s))
+        return self._report(self._secondaries.live(self._clock_s))
 
-    def _report(self, live: list[Rival]) -> Solution:
-        jump_m, unfused_s = self._jumps.doubt(self._clock_s, self._p), self._clock_s - self._fused_s
-        status = report.Status(
-            self._reason,
-            self._sigma_akf_m,
-            unfused_s,
-            self._nis,
-            self.restarts,
-            self._faults(),
-            jump_m,
-        )
-        return report.solution(
-            self._navigator, self._source, live, self._terrain, self._integrity, status, self._p
+    # --- Between fixes
+
+    def _advance(self) -> None:
+        navigator, before = self.navigator, self.navigator.travel
+        positions = self._secondaries.sharing(self.lead, self._clock_s)
+        navigator.advance(self._motion, positions, self._terrain.levelled_var)
+        self._held_yaw_rad += navigator.step.yaw_rate_radps * self._motion.dt_s
+        self._jumps = self._jumps.driven(navigator.travel.path_m - before.path_m)
+        self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s)
+
+    def _note_yaw(self) -> None:
+        navigator, imm = self.navigator, self.navigator.imm
+        if navigator.yaw_settled:
+            yaw_rad, variance = imm.mean(YAW), imm.variance(YAW)
+        elif navigator.step.tracks_yaw:
+            pose = heading.of_bank(imm, navigator.antenna_m != 0j)
+            yaw_rad, variance = pose.yaw_rad, pose.yaw_var_rad2
+        else:
+            yaw_rad, variance = heading.course(imm.likeliest, navigator.body.smooth_mps)
+        if heading.is_usable(navigator, variance):
+            self._held_yaw_rad = yaw_rad
+        self.yaw_known = navigator.yaw_settled or (
+            navigator.step.tracks_yaw and variance < KNOWN_YAW_VAR
         )
 
-    def _propagate(self) -> None:
-        navigator, motion = self._navigator, self._motion
-        before_m, was_aligned = navigator.travel.path_m, navigator.aligned
-        errors = self._rivals.errors(self._source, self._clock_s)
-        navigator.advance(motion, self._source, errors, self.accel_var)
-        driven = navigator.motion.speed_mps or navigator.velocity.bridged
-        if navigator.aligned != was_aligned or not driven:
-            self._source.forget_travel()
-        self._jumps = self._jumps.driven(navigator.travel.path_m - before_m)
-        self._alarms = self._alarms.stepped(
-            navigator.probabilities(),
-            navigator.imm.mean()[s.GYRO_BIAS],
-            self._tuning.gyro_bias_sigma,
-            motion.dt_s * navigator.aligned,
-            self._p,
-        )
+    # --- A fix
+
+    def _take(self, fix: PositionFix, gap_s: float, silent: bool) -> FixUse:
+        upright = self._terrain.upright(fix)
+        if fix.source == self.lead.name or math.isnan(self.lead.time_s):
+            self._measure_noise(upright)
+        elif use := self._take_secondary(upright, silent):
+            return use
+        self._fix_s = self._clock_s
+        use = self._take_lead(gap_s)
+        if use is not FixUse.OUTLIER:
+            self._terrain.note_height(fix, self.lead, self.integrity)
+        return use
 
     def _measure_noise(self, fix: PositionFix) -> None:
-        navigator, before = self._navigator, self._source
+        navigator, before = self.navigator, self.lead
         reported, refuted = Reported.of(fix, self._tuning.gnss_sigma), before.receiver.refuted
-        if not (self._started and reported.is_like(before.receiver.reported, self._p)):
-            self._source = Source(reported, self._tuning, self._p)
-            navigator.redraw_error(self._source)
-            worse = self._source.error.var_m2 > before.error.var_m2
-            self._integrity = Integrity(1.0 if worse else self._integrity.exposure)
-            self._fresh, refuted = not self._started, False
-        self._source.take(fix, reported, self._clock_s, navigator.direction())
+        if not (self._started and reported.is_like(before.receiver.reported)):
+            self.lead = PositionSource(reported, self._tuning)
+            navigator.imm = fixes.with_fresh_error(navigator.imm, self.lead)
+            worse = self.lead.error.var_m2 > before.error.var_m2
+            self.integrity = Integrity(1.0 if worse else self.integrity.correlated_share)
+            self._first_kind, refuted = not self._started, False
+        self.lead.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
         self._size_error(refuted)
 
     def _size_error(self, was_refuted: bool) -> None:
-        navigator, source = self._navigator, self._source
-        source.size_error(self._judged(), navigator.reckoning_m2ps)
-        if source.receiver.refuted and not was_refuted:  # and so is what was learnt by it
-            navigator.doubt_gnss_error(source.error.var_m2)
-            self._integrity = self._integrity._replace(exposure=1.0)
+        self.lead.size_error(self._observable(), self._reckoning_m2ps)
+        receiver, var_m2 = self.lead.receiver, self.lead.error.var_m2
+        young = receiver.fits < correlated.WINDOW and self._clock_s - self._started_s < _YOUNG_S
+        if receiver.refuted and not was_refuted:
+            # The reported accuracy was false, so the calibration learnt from it is reset.
+            self.navigator.imm = fixes.with_more_error(self.navigator.imm, var_m2)
+            self.navigator.unlearn()
+            self.integrity = self.integrity._replace(correlated_share=1.0)
+        elif self._first_kind and young and var_m2 > self._first_var_m2:
+            # The first fixes were fused before their error was measured, and it has proved larger.
+            more_m2, self._first_var_m2 = var_m2 - self._first_var_m2, var_m2
+            self.navigator.imm = fixes.with_more_error(self.navigator.imm, more_m2)
 
-    def _judged(self) -> bool:
+    def _observable(self) -> bool:
         """Whether other sensors can contradict the fixes."""
-        motion = self._navigator.motion if self._started else self._motion
-        return self._navigator.reckoning or wheels_at_zero(motion, self._p)
+        return self.reckoning or (wheels.read_zero(self._motion) and not self.navigator.wheels.dead)
 
-    def _take_rival(self, fix: PositionFix, lead_silent: bool) -> FixUse | None:
+    def _take_lead(self, gap_s: float) -> FixUse:
+        if not self._started or (self._first_kind and self.lead.misjudged):
+            self._start()
+            self._anchor()
+            return FixUse.FUSED
+        navigator = self.navigator
+        navigator.antenna_m = self.lead.antenna_m
+        navigator.reopen_lost_yaw()
+        navigator.note_fix()
+        imm, step = navigator.imm, navigator.step
+        self._sigma_m = math.sqrt(0.5 * (imm.variance(EAST) + imm.variance(NORTH)))
+        self._reckoning_m2ps = step.speed_mps**2 * step.yaw_var_rad2 * navigator.yaw_settled
+        self._reckoning_m2ps += step.delay_error_mps**2
+        expected = fixes.expect(imm, self.lead, step)
+        self._note_nis(expected)
+        decision = self._judge(expected, gap_s)
+        if decision is Decision.FUSE:
+            return self._fuse(expected, gap_s)
+        if decision in (Decision.RESET_POSITION, Decision.RESET_AND_QUESTION_YAW):
+            return self._reset(_YAW_AT_FAULT * (decision is Decision.RESET_AND_QUESTION_YAW))
+        if decision is Decision.REFUSE:
+            self.lead.discard()
+        if self._jumps.refusals > 1:
+            self._enter(Reason.JUMP)
+        return FixUse.OUTLIER
+
+    def _note_nis(self, expected: Expectation) -> None:
+        """The fix tests the wheels along the track, and the gyro across it."""
+        row, direction = self.navigator.imm.nominal_row, self.lead.direction
+        self._nis = (0.5 * expected.nis.item(row), 0.0, 0.0)
+        if self.reckoning:
+            along, across = (expected.nis_along(row, axis) for axis in (direction, 1j * direction))
+            self._nis = (self._nis[0], along, across)
+
+    def _judge(self, expected: Expectation, gap_s: float) -> Decision:
+        imm, precise = self.navigator.imm, self.lead.error.precise > 0.5
+        jumped = jumps.unexplained(imm, expected, gap_s)
+        if jumped and jumps.strayed(imm, expected, gap_s, precise):
+            self._jumps = JumpMonitor()
+            return Decision.RESET_AND_QUESTION_YAW
+        arrival = Arrival(self.lead.fix_m, expected.offset_m, self._clock_s, gap_s, jumped)
+        self._jumps, decision = self._jumps.judged(
+            arrival, self.integrity.correction_m, self.reckoning, precise
+        )
+        return decision
+
+    def _fuse(self, expected: Expectation, gap_s: float) -> FixUse:
+        navigator, lead = self.navigator, self.lead
+        lead.note_residual(expected.offset_m + navigator.imm.mean_vector(LEAD.error))
+        self._enter(self._switch())
+        # One while driving, and less as the vehicle comes to rest.
+        speed_ratio = navigator.step.speed_mps / (0.5 * navigator.body.top_speed_mps + 1e-9)
+        speed_ratio = min(max(speed_ratio, position.PARKED_SHARE), 1.0)
+        if self._reason is Reason.CORRELATED:
+            navigator.imm = fixes.withheld(navigator.imm, expected, lead)
+        else:
+            gain = fixes.position_gain(navigator.imm, expected)
+            imm = wheels.with_plausible_scale(
+                fixes.fused(navigator.imm, expected, lead), self._tuning
+            )
+            navigator.imm, followed = fixes.followed(imm, lead, gap_s)
+            moved_m = self._correction_m() * self.reckoning
+            self.integrity = self.integrity.fused(
+                max(gain, followed), lead.white, moved_m, gap_s, speed_ratio
+            )
+        self._jumps = self._jumps.confirmed(min(gap_s, 1.0) * speed_ratio, navigator.imm)
+
+        refuted = lead.receiver.refuted
+        if navigator.has_travel and (fit := lead.note_travel(navigator.travel)):
+            self._size_error(refuted)
+            if navigator.yaw_settled and jumps.diverged(fit, lead.error.diffusion_m2ps):
+                # A measured heading has a judge of its own, and is not given up for the fixes.
+                if not navigator.measures_heading:
+                    return self._reset(_YAW_DIVERGED)
+                navigator.imm = yaw_bank.questioned(navigator.imm, navigator.pivot, _YAW_AT_FAULT)
+        return FixUse.WITHHELD if self._reason is Reason.CORRELATED else FixUse.FUSED
+
+    def _take_secondary(self, fix: PositionFix, lead_silent: bool) -> FixUse | None:
         """None if its source has taken the lead, and the fix is still to be used."""
-        navigator, lead, p = self._navigator, self._source, self._p
+        navigator, lead = self.navigator, self.lead
         reported = Reported.of(fix, self._tuning.gnss_sigma)
-        rival = rivals.renewed(self._rivals.named(fix.source), reported, navigator, self._tuning, p)
-        source = rival.source
-        source.take(fix, reported, self._clock_s, navigator.direction())
-        source.size_error(self._judged(), navigator.reckoning_m2ps)
-        seen, offset_m = rivals.expect(
-            rival, lead, navigator, lambda: self._report([]).protection_level_m, p
+        member = self._secondaries.renewed(fix.source, reported, navigator, self._tuning)
+        source = member.source
+        source.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
+        source.size_error(self._observable(), self._reckoning_m2ps)
+        expected, offset_m = secondary.expect(
+            member, lead, navigator, lambda: self._report([]).protection_level_m
         )
-        standing = (
-            Lead.SILENT if lead_silent else Lead.REFUSED if self._jumps.refusals else Lead.SOUND
-        )
-        rival = rival.judged(seen is not None, offset_m, standing)
-        overrules = rival.overrules(lead, p)
-        if overrules or rival.succeeds(lead, standing, navigator):
-            rivals.change_lead(source, lead, navigator)
-            self._rivals = self._rivals.with_(Rival(lead, rival.agreed))
-            exposure = 1.0 if source.var_m2 > lead.var_m2 else self._integrity.exposure
-            self._source, self._integrity, self._fresh = source, Integrity(exposure), False
-            self._jumps = JumpMonitor(self._jumps.support_s if seen else 0.0)
-            if overrules:  # all that was learnt is of another map
+        standing = Standing.REFUSED if self._jumps.refusals else Standing.SOUND
+        standing = Standing.SILENT if lead_silent else standing
+        member = member.judged(expected is not None, offset_m, standing)
+        overrules = member.overrules(lead)
+        if overrules or member.succeeds(lead, standing, navigator.imm):
+            self._change_lead(member, agrees=expected is not None)
+            if overrules:  # All that was learnt is of another map.
                 self._started, self.restarts = False, self.restarts + 1
             return None
 
-        self._rivals = self._rivals.with_(rival)
-        if seen is None:
+        self._secondaries = self._secondaries.with_(member)
+        if expected is None:
             source.discard()
             return FixUse.OUTLIER
         source.note_residual(offset_m)
-        if not lead.on_earth:  # a pose has no height
+        if not lead.on_earth:  # A pose has no height.
             self._terrain.note_height(fix, source, Integrity())
-        if navigator.reckoning:
+        if self.reckoning:
             source.note_travel(navigator.travel)
         if self._reason is Reason.CORRELATED:
-            navigator.withhold_fix(seen, source)
+            navigator.imm = fixes.withheld(navigator.imm, expected, source)
             return FixUse.WITHHELD
-        navigator.imm = navigator.imm.updated(seen, source.evidence)
+        navigator.imm = fixes.fused(navigator.imm, expected, source)
         return FixUse.FUSED
 
-    def _judge(self, seen: Innovation, offset_m: complex, gap_s: float) -> Decision:
-        navigator, source, p = self._navigator, self._source, self._p
-        jumped = detection.unexplained(seen, navigator.probabilities(), offset_m, gap_s, p)
-        precise = source.error.precise > 0.5
-        if jumped and detection.strayed(seen, offset_m, gap_s, precise, p):
-            self._jumps = JumpMonitor()
-            return Decision.RESET_HEADING
-        can_hold = navigator.reckoning and not precise
-        fix = detection.Fix(source.fix_m, offset_m, self._clock_s, gap_s, jumped)
-        self._jumps, decision = self._jumps.judged(fix, self._integrity.pull_m, can_hold, p)
-        return decision
+    def _change_lead(self, member: Secondary, agrees: bool) -> None:
+        source, lead = member.source, self.lead
+        secondary.change_lead(source, lead, self.navigator)
+        self._secondaries = self._secondaries.with_(Secondary(lead, member.agreed))
+        share = 1.0 if source.var_m2 > lead.var_m2 else self.integrity.correlated_share
+        self.lead, self.integrity, self._first_kind = source, Integrity(share), False
+        self._jumps = JumpMonitor(self._jumps.confirmed_s if agrees else 0.0)
+        self.navigator.antenna_m = source.antenna_m
+        self._corrections = Corrections.at(self.navigator)
 
-    def _fuse(self, seen: Innovation, offset_m: complex, gap_s: float) -> FixUse:
-        navigator, source, p = self._navigator, self._source, self._p
-        source.note_residual(offset_m + navigator.error_m(source))
-        self._enter(self._switch())
-        pace = navigator.pace()
-        if self._reason is Reason.CORRELATED:
-            navigator.withhold_fix(seen, source)
-        else:
-            gain, pull_m = navigator.fuse_fix(seen, source, gap_s), navigator.pull_m()
-            self._integrity = self._integrity.fused(gain, source.white, pull_m, gap_s, pace, p)
-        self._jumps = self._jumps.supported(min(gap_s, 1.0) * pace, navigator.probabilities(), p)
+    # --- Starts and resets
 
-        refuted = source.receiver.refuted
-        if fit := source.note_travel(navigator.travel):
-            self._size_error(refuted)
-        if not navigator.aligned:
-            navigator.seek_heading(source, gap_s)
-            if navigator.aligned:
-                source.forget_travel()
-        elif fit and detection.diverged(fit, source.error.diffusion_m2ps, p):
-            return self._reset(heading=True)
-        return FixUse.WITHHELD if self._reason is Reason.CORRELATED else FixUse.FUSED
+    def _start(self) -> None:
+        self.navigator = Navigator(self._tuning)
+        self._started, self._jumps, self._secondaries = True, JumpMonitor(), Secondaries()
+        self._alarms = Alarms()
+        self._started_s = self._fix_s = self._fused_s = self._clock_s
+        self.starts += 1
+        self._first_var_m2 = max(self.lead.error.var_m2, RTK_SIGMA_M**2)
+        self.navigator.start(self._motion, self.lead)
 
-    def _reset(self, heading: bool) -> FixUse:
+    def _reset(self, yaw_at_fault: float) -> FixUse:
+        """Take the position from the fix. `yaw_at_fault` is the chance that the yaw was wrong."""
         # A wrong first fix says nothing against the heading, and leaves no track to go back to.
-        first = self._fresh and not self._source.receiver.whiteness.full
-        before_m, navigator = self._integrity.pull_m, self._navigator
-        if not navigator.aligned or (heading and not first):
-            navigator.doubt_heading(self._source.antenna_m)
+        first = self._first_kind and not self.lead.receiver.whiteness.full
+        navigator = self.navigator
+        if not navigator.wheels_sound and (yaw_at_fault or not navigator.yaw_settled):
+            navigator.widen_velocity(model.ANY_SPEED_MPS**2)  # It may have been the cause as well.
+        if navigator.step.tracks_yaw and not navigator.yaw_settled and not self.yaw_known:
+            navigator.imm = yaw_bank.opened(navigator.imm, navigator.pivot)
+        elif navigator.yaw_settled and yaw_at_fault:
+            navigator.imm = yaw_bank.questioned(navigator.imm, navigator.pivot, yaw_at_fault)
         self.restarts += 1
-        self._anchor(None if first else before_m)
+        self._anchor(None if first else self.integrity.correction_m)
         self._enter(Reason.OFFSET)
         return FixUse.FUSED
 
-    def _start(self) -> None:
-        self._navigator = Navigator(self._motion, self._tuning, self._p)
-        self._started, self._jumps, self._rivals = True, JumpMonitor(), Rivals()
-        self._fix_s = self._fused_s = self._clock_s
-        self.starts += 1
+    def _anchor(self, earlier_m: complex | None = None) -> None:
+        """With `earlier_m`, the move counts as a correction and adds to that."""
+        self.navigator.imm = fixes.anchored(self.navigator.imm, self.lead)
+        self.lead.forget_travel()
+        moved_m = self._correction_m()
+        correction_m = 0j if earlier_m is None else earlier_m + moved_m
+        self.integrity = Integrity(1.0 - self.lead.white, correction_m)
 
-    def _anchor(self, pull_m: complex | None = None) -> None:
-        """With `pull_m`, the move adds to that."""
-        self._navigator.anchor(self._source)
-        self._source.forget_travel()
-        moved_m = self._navigator.pull_m(jump=True)
-        pull_m = 0j if pull_m is None else pull_m + moved_m
-        self._integrity = Integrity(1.0 - self._source.white, pull_m)
+    def _correction_m(self) -> complex:
+        """How far the antenna's estimate has left dead reckoning since this was last asked."""
+        before, self._corrections = self._corrections, Corrections.at(self.navigator)
+        return self._corrections.since(before, self.navigator) if before else 0j
+
+    # --- The mode, and the output
 
     def _switch(self) -> Reason:
-        gnss, whiteness = self._source.error, self._source.receiver.whiteness
+        gnss, whiteness = self.lead.error, self.lead.receiver.whiteness
         if not whiteness.full:
             return Reason.FILLING
-        if not self._navigator.reckoning:
+        if not self.reckoning:
             return Reason.FIXES_ALONE
-        # Eq. 15, with a margin: to lose a little is better than to leave the fixes out for long.
-        alpha_m = self._p.switch_share * math.sqrt(gnss.var_m2) * (gnss.precise < 0.5)
-        return decide(whiteness.correlated, self._navigator.sigma_m, alpha_m)
+        # Eq. 15. Precise fixes are never left out, and nor are those that may still show the yaw.
+        may_switch = gnss.precise < 0.5 and self.navigator.imm.branches == 1
+        alpha_m = SWITCH_SHARE * math.sqrt(gnss.var_m2) * may_switch
+        return decide(whiteness.correlated, self._sigma_m, alpha_m)
 
     def _enter(self, reason: Reason) -> None:
         if reason.mode is not Mode.DR:
@@ -321,10 +384,24 @@ class VehicleFilter:
 
     def _faults(self) -> Fault:
         faults = self._alarms.faults | self._terrain.faults
-        if self._navigator.baseline.live and self._navigator.baseline.refused_s > 1.0:
-            faults |= Fault.BASELINE
-        if self._navigator.velocity.heard and not self._navigator.velocity.live:
-            faults |= Fault.VELOCITY
-        if self._navigator.wheels_dropped:
-            faults |= Fault.WHEELS
+        for source in self.navigator.sources.values():
+            if own := source.faults:
+                faults |= own
         return faults | Fault.FIX_JUMP if self._jumps.refusals > 1 else faults
+
+    def _report(self, live: list[Secondary]) -> Solution:
+        status = report.Status(
+            self._reason,
+            self._sigma_akf_m,
+            self._clock_s - self._fused_s,
+            self._nis,
+            self.restarts,
+            self._faults(),
+            self._jumps.other_places_m(self._clock_s),
+            self._held_yaw_rad,
+            self.reckoning,
+            self._alarms.sound_s > _SETTLED_S and not self.navigator.wheels.dead,
+        )
+        return report.solution(
+            self.navigator, self.lead, live, self._terrain, self.integrity, status
+        )

@@ -1,37 +1,39 @@
-"""How far the vehicle has gone by dead reckoning, which is what the fixes are judged against."""
+"""Where dead reckoning alone has taken the vehicle, which is what the fixes are judged against."""
 
-import math
+import cmath
 from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Motion
-from eiae_localization.estimation.vehicle.parameters import Parameters
-
-_SMOOTHING_S = 0.5
-_USUAL_MPS2 = 3.0  # more is a correction of the state, and no acceleration
+_LONGEST_CREDIT_M = 200.0  # Chosen: how much forward driving is set against later reversing.
 
 
 class Travel(NamedTuple):
-    odometer_m: complex = 0j  # the sum of the steps
-    path_m: float = 0.0  # and of their lengths
-    aligned_m: float = 0.0  # driven since the alignment
-    backwards_m: float = 0.0  # net, while the wheels did not say so
-    smooth_mps: float = 0.0  # of the speed state
-    accel_mps2: float = 0.0
+    odometer_m: complex = 0j  # the sum of the base's steps
+    path_m: float = 0.0  # the sum of their lengths
+    yaw_rad: float = (
+        0.0  # the filter's yaw once that is known; until then it only follows the turns
+    )
+    backwards_m: float = 0.0  # the net distance in reverse that no wheels have confirmed
+    turned_rad: float = 0.0  # the sum of the turns
+    var_m2: float = 0.0  # the sum of the steps' variances, from the wheels' scatter and lag
+    breaks: int = 0  # Nothing may be measured across one, since it was moved, turned or stopped.
 
     def stepped(
-        self, step_m: complex, body_mps: complex, motion: Motion, aligned: bool, p: Parameters
+        self, body_m: complex, turn_rad: float, var_m2: float, unconfirmed: bool
     ) -> "Travel":
-        odometer_m, path_m, aligned_m, backwards_m, smooth_mps, _ = self
-        dt_s, wheels = motion[:2]
-        speed_mps = body_mps.real if aligned else abs(body_mps)
-        change_mps = -math.expm1(-dt_s / _SMOOTHING_S) * (speed_mps - smooth_mps)
-        if aligned and not (wheels and wheels.mean < p.still_mps):
-            backwards_m = max(backwards_m - speed_mps * dt_s, -p.hold_m)
+        """`body_m` is the step in the base frame."""
+        step_m = body_m * cmath.rect(1.0, self.yaw_rad + 0.5 * turn_rad)
         return Travel(
-            odometer_m + step_m,
-            path_m + abs(step_m),
-            (aligned_m + abs(body_mps) * dt_s) * aligned,
-            backwards_m,
-            smooth_mps + change_mps,
-            min(max(change_mps / dt_s, -_USUAL_MPS2), _USUAL_MPS2),
+            self.odometer_m + step_m,
+            self.path_m + abs(step_m),
+            self.yaw_rad + turn_rad,
+            max(self.backwards_m - body_m.real * unconfirmed, -_LONGEST_CREDIT_M),
+            self.turned_rad + turn_rad,
+            self.var_m2 + var_m2,
+            self.breaks,
         )
+
+    def broken(self) -> "Travel":
+        return self._replace(breaks=self.breaks + 1)
+
+    def of_antenna_m(self, antenna_m: complex) -> complex:
+        return self.odometer_m + antenna_m * cmath.rect(1.0, self.yaw_rad)

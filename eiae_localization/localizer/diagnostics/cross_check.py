@@ -8,15 +8,23 @@ import cmath
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.localizer.diagnostics.speed_sign import SpeedSign
 from eiae_localization.localizer.diagnostics.totals import Mark, Span, Total
-from eiae_localization.localizer.diagnostics.turn_ballots import MIN_TURN_RAD, Ballot, HeadingTurns
+from eiae_localization.localizer.diagnostics.turn_ballots import (
+    DEGREES,
+    MIN_TURN_RAD,
+    Ballot,
+    HeadingTurns,
+    TrackTurns,
+)
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings
 
 _MAX_TURN_RATIO = 1.3
+_OUTVOTED = 3.0  # The gyro is overruled only if it fits the track this many times worse.
 _MIN_CHORD_M = 5.0
 _CHORD_SIGMAS = 8.0  # so that a chord's direction is good to about ten degrees
 _MAX_CHORD_S = 40.0
@@ -26,12 +34,20 @@ _MAX_SIDEWAYS = 0.15
 MAX_COMPASS_RAD = math.radians(35.0)
 
 
-def _steady_ratio(ratios: deque[float], least_count: int, limit: float) -> float | None:
+def _steady_ratio(ratios: Sequence[float], least_count: int, limit: float) -> float | None:
     """Their median, if they agree with each other and are beyond the limit either way."""
     if len(ratios) < least_count:
         return None
     low, ratio, high = statistics.quantiles(ratios)
     return ratio if 0.0 < high < 1.25 * low and (low > limit or high < 1.0 / limit) else None
+
+
+def _is_near_one(ratio: float) -> bool:
+    return 1.0 / _MAX_TURN_RATIO < ratio < _MAX_TURN_RATIO
+
+
+def _is_sign_or_unit(factor: float) -> bool:
+    return _is_near_one(abs(factor)) or _is_near_one(abs(factor) * DEGREES)
 
 
 class CrossCheck:
@@ -40,7 +56,13 @@ class CrossCheck:
     def __init__(self, settings: Settings) -> None:
         self.gyro, self.wheel_yaw_rate, self.speed, self.compass = (Total() for _ in range(4))
         self.lateral = Total()  # `speed` has this in it too
+        self.left_accel = Total()
         self.gyro_correction = 1.0
+        self._track_turns, self._fitted_factor = TrackTurns(), 0.0
+        self._was_straight = False  # the last chord
+        self.twist_in_world = False
+        self.speed_sign = SpeedSign()
+        self._push_start = (self.speed.mark(), self.gyro.mark(), self.left_accel.mark())
         self.unmeasured_rad = 0.0  # all that the track has turned beyond the gyro
         self.heading_turns, self.baseline_turns = HeadingTurns(), HeadingTurns()
         self._settings = settings
@@ -54,9 +76,19 @@ class CrossCheck:
         self._compass_errors: deque[complex] = deque(maxlen=15)
 
     @property
-    def corrections(self) -> tuple[float, bool, bool]:
+    def corrections(self) -> tuple[float, ...]:
         """What is being done to the sensors on the strength of these checks."""
-        return self.gyro_correction, not self.heading_turns.fault, not self.baseline_turns.fault
+        return self.gyro_correction, self.speed_correction, self.twist_in_world
+
+    @property
+    def speed_correction(self) -> float:
+        return -1.0 if self.speed_sign.reversed else 1.0
+
+    @property
+    def suspicious(self) -> bool:
+        """Whether a wrong sign or unit is about to be proven, which voids what is learnt."""
+        by_gyro = self._gyro_by_track.leans_away or self._gyro_by_wheels.leans_away
+        return self.speed_sign.suspected or (by_gyro and not self.gyro_confirmed)
 
     @property
     def gyro_confirmed(self) -> bool:
@@ -64,6 +96,7 @@ class CrossCheck:
 
     def compare_turns(self) -> None:
         """The gyro against the wheels and the headings; to be called about once a second."""
+        self._compare_push()
         for turns in (self.heading_turns, self.baseline_turns):
             turns.compare(self.gyro, self.gyro_correction, self.wheel_yaw_rate)
         marks = (self.gyro.mark(), self.wheel_yaw_rate.mark())
@@ -74,9 +107,19 @@ class CrossCheck:
                 return
             self._gyro_by_wheels.vote(gyro.integral, wheels.integral)
             self._decide()
-            if abs(turn_rad := gyro.integral * self.gyro_correction) > MIN_TURN_RAD:
-                self._turn_ratios.append(wheels.integral / turn_rad)
+            if gyro.integral and max(abs(gyro.integral), abs(wheels.integral)) > MIN_TURN_RAD:
+                self._turn_ratios.append(wheels.integral / gyro.integral)
         self._turn_start = marks
+
+    def _compare_push(self) -> None:
+        starts = self._push_start
+        self._push_start = (self.speed.mark(), self.gyro.mark(), self.left_accel.mark())
+        spans = [now.since(then) for now, then in zip(self._push_start, starts, strict=True)]
+        if len(means := [span.integral / span.dt_s for span in spans if span]) == len(spans):
+            speed_mps, rate_radps, left_mps2 = means
+            self.speed_sign.add(
+                speed_mps, rate_radps * self.gyro_correction, left_mps2, self.gyro_confirmed
+            )
 
     def add_fix(self, stamp_s: float, east_m: float, north_m: float, sigma_m: float) -> None:
         position_m = complex(east_m, north_m)
@@ -109,26 +152,37 @@ class CrossCheck:
         if aside and abs(aside.integral) > _MAX_SIDEWAYS * abs(chord_m):  # so it is not the heading
             self._last_chord = None
             return
-        course_rad = cmath.phase(-chord_m if speed and speed.integral < 0.0 else chord_m)
+        backwards = speed and speed.integral * self.speed_correction < 0.0
+        course_rad = cmath.phase(-chord_m if backwards else chord_m)
         if speed:
             self._speed_ratios.append(abs(speed.integral) / speed.dt_s * dt_s / abs(chord_m))
             ratios = self._speed_ratios
             self._scale_proven |= len(ratios) >= 8 and abs(statistics.median(ratios) - 1.0) < 0.1
         if compass:
             self._compass_errors.append(cmath.rect(1, course_rad - compass.integral / compass.dt_s))
+        # A chord that spans a sharp bend does not point along the mean heading.
+        straight = not speed or abs(speed.integral) < _MAX_SPEED_RATIO * abs(chord_m)
+        was_straight, self._was_straight = self._was_straight, straight
         if gyro and self._last_chord and self._last_chord[1].gaps == gyro.gaps:
             turn_rad = wrap_rad(course_rad - self._last_chord[0])
             if abs(turn_rad) < 2.0:  # more is a reversal, or could have gone either way round
                 measured_rad = gyro.mean_integral - self._last_chord[1].mean_integral
                 self._gyro_by_track.vote(measured_rad, turn_rad)
+                if straight and was_straight:
+                    self._track_turns.add(measured_rad, turn_rad)
                 self.unmeasured_rad += turn_rad - measured_rad * self.gyro_correction
                 self._decide()
         self._last_chord = (course_rad, gyro) if gyro else None
 
     def _decide(self) -> None:
-        self.gyro_correction = 1.0 / (
-            self._gyro_by_track.factor or self._gyro_by_wheels.factor or 1.0
-        )
+        voted = 1.0 / (self._gyro_by_track.factor or self._gyro_by_wheels.factor or 1.0)
+        # Where the wheels and the track agree on a factor that is no sign or unit, the gyro is
+        # outvoted. The factor is kept once found, since each change restarts the filter.
+        by_wheels = _steady_ratio(self._turn_ratios, 4, _MAX_TURN_RATIO)
+        undecided = not (self._fitted_factor or _is_sign_or_unit(by_wheels or 1.0))
+        if by_wheels and undecided and self._track_turns.prefer(by_wheels, 1.0, _OUTVOTED):
+            self._fitted_factor = by_wheels
+        self.gyro_correction = self._fitted_factor or voted
 
     def findings(self) -> Iterator[Finding]:
         yield from self._turn_findings()
@@ -138,16 +192,26 @@ class CrossCheck:
     def _turn_findings(self) -> Iterator[Finding]:
         by_track, by_wheels = self._gyro_by_track.factor, self._gyro_by_wheels.factor
         witness = "track" if by_track else "wheels"
-        scale = round(self._settings.gyro_scale * self.gyro_correction, 6)
+        scale = float(f"{self._settings.gyro_scale * self.gyro_correction:.5g}")
         advice = f"It is corrected for now; mend the driver, or set gyro_scale to {scale:g}."
         mend = {"gyro_scale": scale}
         if self.gyro_correction < 0.0:
             message = f"The gyro turns against the {witness}: its sign is reversed. {advice}"
             yield Finding("gyro_sign", Level.WARN, "imu", message, mend)
-        if abs(self.gyro_correction) != 1.0:
+        if self._fitted_factor:
+            message = (
+                f"The gyro turns {1.0 / abs(self._fitted_factor):.3g} times as far as the track, "
+                f"as when the driver takes the chip to be set to another range. {advice}"
+            )
+            yield Finding("gyro_scale", Level.WARN, "imu", message, mend)
+        elif abs(self.gyro_correction) != 1.0:
             message = f"The gyro turns 57 times as far as the {witness}: it is in degrees. {advice}"
             yield Finding("gyro_units", Level.WARN, "imu", message, mend)
-        ratio, reference = _steady_ratio(self._turn_ratios, 4, _MAX_TURN_RATIO), "gyro"
+        # The wheels are blamed only once the track has sided with the gyro.
+        correction, reference = self.gyro_correction, "gyro"
+        ratio = _steady_ratio([one / correction for one in self._turn_ratios], 4, _MAX_TURN_RATIO)
+        if ratio and not self._track_turns.prefer(correction, ratio * correction, 1.0):
+            ratio = None
         if by_track and by_wheels and by_track != by_wheels:
             ratio, reference = by_track / by_wheels, "track"
         if ratio:
@@ -159,6 +223,14 @@ class CrossCheck:
             yield Finding("odom_yaw_rate", Level.WARN, "odom", message)
 
     def _speed_findings(self) -> Iterator[Finding]:
+        if self.speed_sign.reversed:
+            scale = -self._settings.speed_scale
+            message = (
+                "The wheels read backwards while the accelerometer shows the vehicle driving "
+                "forwards: their sign is reversed. It is corrected for now; mend the driver, or "
+                f"set speed_scale to {scale:g}."
+            )
+            yield Finding("speed_sign", Level.WARN, "odom", message, {"speed_scale": scale})
         ratio = _steady_ratio(self._speed_ratios, 8, _MAX_SPEED_RATIO)
         if ratio and not self._scale_proven:
             # The unit's exact factor is better than one measured against drifting fixes.

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from eiae_localization.estimation.interface import Fault, Solution, wrap_rad
+from eiae_localization.localizer.diagnostics.calibration import MAX_LAG_S
 from eiae_localization.localizer.diagnostics.cross_check import MAX_COMPASS_RAD
 from eiae_localization.localizer.health import Finding, InputHealth, Level
 from eiae_localization.localizer.settings import Settings
 
-_MAX_LAG_S = 0.2
 _MAX_BASELINE_RAD = math.radians(3.0)
 _MAX_SCATTER = 10.0  # times gnss_sigma
 _FAULTS = {
@@ -23,7 +23,7 @@ _FAULTS = {
         "gyro_fault",
         Level.WARN,
         "imu",
-        "The track does not turn as the gyro says, so its bias and the heading are being learnt "
+        "The track does not turn as the gyro says, so it is left out or its bias is learnt "
         "again. Look for a loose mount, a shock or a change of temperature.",
     ),
     Fault.HEADING: Finding(
@@ -72,6 +72,8 @@ _FAULTS = {
 # A finding that names the cause, and the faults that then say nothing more.
 _EXPLAINED = {
     "speed_scale": {Fault.WHEELS, Fault.TILT},
+    "speed_sign": {Fault.WHEELS, Fault.TILT},
+    "gyro_scale": {Fault.GYRO, Fault.TILT},
     "gyro_sign": {Fault.GYRO, Fault.TILT},
     "gyro_units": {Fault.GYRO, Fault.TILT},
     "imu_heading": {Fault.GYRO, Fault.HEADING},
@@ -112,8 +114,12 @@ def about_sensors(
     settings: Settings,
     named: Sequence[Finding],
     gyro_confirmed: bool = True,
+    suspicious: bool = False,
 ) -> Iterator[Finding]:
-    """What the filter holds against each input, beyond what is `named` already."""
+    """What the filter holds against each input, beyond what is `named` already.
+
+    `suspicious` says that a wrong sign or unit is about to be named.
+    """
     if solution is None:
         return
     codes = {finding.code for finding in named}
@@ -130,18 +136,12 @@ def about_sensors(
     explained = set().union(*(_EXPLAINED.get(code, ()) for code in codes))
     for fault, finding in _FAULTS.items():
         if fault in solution.faults and fault not in explained:
-            if fault is Fault.GYRO and not solution.gyro_bias_radps:
-                continue  # there is no gyro to blame
             # A reversed gyro would spoil roll and pitch too, and gets a finding of its own.
-            unsure = fault is Fault.TILT and not gyro_confirmed
+            unsure = (
+                not gyro_confirmed if fault is Fault.TILT else suspicious and fault is Fault.GYRO
+            )
             yield finding._replace(level=Level.OK) if unsure else finding
     yield from _about_receivers(solution, settings)
-    if solution.wheel_lag_s > _MAX_LAG_S:
-        message = (
-            f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {_MAX_LAG_S} s), which "
-            "is allowed for. Stamp it when it is measured, and take out any smoothing."
-        )
-        yield Finding("wheel_lag", Level.WARN, "odom", message)
     if solution.gnss_sigma_m > _MAX_SCATTER * max(settings.gnss_sigma, 10.0):
         message = (
             f"The fixes scatter by about {solution.gnss_sigma_m:.0f} m, more than any receiver's. "
@@ -171,7 +171,7 @@ def _about_receivers(solution: Solution, settings: Settings) -> Iterator[Finding
         message = f"{off}, which is allowed for. Set baseline_yaw to {mended_rad:g}."
         mend = {"baseline_yaw": mended_rad}
         yield Finding("baseline_yaw", Level.WARN, "heading", message, mend)
-    if solution.velocity_lag_s > _MAX_LAG_S:
+    if solution.velocity_lag_s > MAX_LAG_S:
         message = (
             f"The receiver's velocity is {solution.velocity_lag_s:.2f} s late, and allowed for."
         )

@@ -9,6 +9,8 @@ from eiae_localization.localizer.diagnostics.totals import Mark, Total
 DEGREES = math.degrees(1.0)
 _FACTORS = (1.0, -1.0, DEGREES, -DEGREES)
 MIN_TURN_RAD = 0.25
+_LEAST_TURNS = 4
+_LEAST_MISFIT_RAD2 = 0.4  # Chosen: less may be the noise of the track's turns.
 
 
 class Ballot:
@@ -18,6 +20,12 @@ class Ballot:
         self.factor: float | None = None
         self._votes: deque[float] = deque(maxlen=20)
 
+    @property
+    def leans_away(self) -> bool:
+        """Whether the votes so far are for a wrong sign or unit, before they have decided."""
+        against = sum(map(self._votes.count, _FACTORS[1:]))
+        return self.factor is None and against > self._votes.count(1.0)
+
     def vote(self, measured_rad: float, reference_rad: float) -> None:
         if max(abs(measured_rad), abs(reference_rad)) < MIN_TURN_RAD:
             return
@@ -25,8 +33,29 @@ class Ballot:
         self._votes.append(next((f for f in _FACTORS if 0.5 < ratio / f < 2.0), 0.0))
         for factor in _FACTORS:
             count = self._votes.count(factor)
-            if count >= max(4, 0.6 * len(self._votes)) and count > 4 * self._votes.count(-factor):
+            if count >= max(_LEAST_TURNS, 0.6 * len(self._votes)) and count > 4 * self._votes.count(
+                -factor
+            ):
                 self.factor = factor
+
+
+class TrackTurns:
+    """Recent turns by the gyro and by the track, to choose between two factors for the gyro."""
+
+    def __init__(self) -> None:
+        self._turns: deque[tuple[float, float]] = deque(maxlen=20)
+
+    def add(self, measured_rad: float, track_rad: float) -> None:
+        if max(abs(measured_rad), abs(track_rad)) >= MIN_TURN_RAD:
+            self._turns.append((measured_rad, track_rad))
+
+    def prefer(self, factor: float, other: float, ratio: float) -> bool:
+        """Whether the gyro fits the track `ratio` times worse with the other factor."""
+        misfit_rad2, other_rad2 = (
+            sum((track - one * measured) ** 2 for measured, track in self._turns)
+            for one in (factor, other)
+        )
+        return other_rad2 > ratio * misfit_rad2 + _LEAST_MISFIT_RAD2
 
 
 class HeadingTurns:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from eiae_localization.estimation.interface import PlaneCovariance, PositionFix, Rank
+from eiae_localization.localizer.diagnostics.calibration import LeverArm
 from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
@@ -205,6 +206,16 @@ class FixInput:
         factor = least_m / sigma_m
         ee, en, nn = (cell_m2 * factor**2 for cell_m2 in covariance_m2)
         return least_m, (ee, en, nn), alt_sigma_m and alt_sigma_m * factor
+
+    def lever_arm(self, source: str) -> LeverArm | None:
+        """That of the antenna whose fixes go by this name. A pose has none."""
+        for (name, frame_id), stream in self._streams.items():
+            if stream.name == source and frame_id is not None:
+                if mount := self._mounts.mount(stream.frame_id):
+                    return LeverArm(name, mount[0], "", stream.frame_id)
+                setting = "second_antenna_offset" if name == "gnss2" else "antenna_offset"
+                return LeverArm(name, self._set_offset_m(stream), setting, stream.frame_id)
+        return None
 
     def _set_offset_m(self, stream: _Stream) -> tuple[float, ...]:
         settings = self._settings

@@ -108,6 +108,7 @@ class ImuInput:
             force_mps2 = complex(dot(forward, accel), dot(left, accel))
             force_mps2 *= self._settings.accel_scale * self._gravity.to_mps2
             self._has_lateral |= abs(force_mps2.imag) > _ROUNDING
+            self._check.left_accel.add(stamp_s, force_mps2.imag)
         if orientation and 0.5 < math.hypot(*orientation) < 2.0:
             self._has_orientation |= orientation != rotations.IDENTITY
             own = rotations.up_in(orientation)

@@ -57,12 +57,13 @@ class WheelInput:
         if not self._speed_gate.passes(stamp_s, speed_mps):
             return Verdict.OUT_OF_RANGE
 
-        self._speed_mps = speed_mps
+        sign = self._check.speed_correction
+        self._speed_mps = sign * speed_mps
         sigma_mps = stated_sigma(wheels.speed_var * scale * scale, settings.speed_sigma)
-        self._channels.speed_mps.add(stamp_s, speed_mps, sigma_mps)
+        self._channels.speed_mps.add(stamp_s, sign * speed_mps, sigma_mps)
         self._has_lateral |= abs(lateral_mps) > _LEAST_LATERAL_MPS
         if self._has_lateral and self._lateral_gate.passes(stamp_s, lateral_mps):
-            self._channels.lateral_mps.add(stamp_s, lateral_mps, sigma_mps)
+            self._channels.lateral_mps.add(stamp_s, sign * lateral_mps, sigma_mps)
             self._check.lateral.add(stamp_s, lateral_mps)
             speed_mps = math.copysign(abs(velocity_mps), speed_mps)
         self._check.speed.add(stamp_s, speed_mps)
@@ -76,6 +77,7 @@ class WheelInput:
         if not self._pose_speed.in_use:
             if settings.odom_twist_frame == "base" and (self._has_lateral or wheels.lateral_mps):
                 self._twist_frame.add(wheels, stamp_s, check.gyro.once * check.gyro_correction)
+                check.twist_in_world = self._twist_frame.in_world
             if settings.odom_twist_frame == "world" or self._twist_frame.in_world:
                 posed = wheels.odom_yaw_rad is not None and math.isfinite(wheels.odom_yaw_rad)
                 turn = cmath.rect(1.0, -(wheels.odom_yaw_rad or 0.0)) if posed else 0j

@@ -29,8 +29,10 @@ def test_correlated_fixes_do_no_harm_and_the_claim_is_honest(missing):
 @pytest.mark.parametrize("fix_hz", [10, 20])
 def test_rtk_loses_nothing(fix_hz, missing):
     biased = drive(30.0, fix_hz=fix_hz, gyro_bias=0.005, wheel_scale=1.03, **RTK)
+    # Half a minute does not rule out a latency, which at this speed would be most of the claim.
     figures = Run(biased.without(missing)).figures(5.0)
-    assert figures.rmse < 0.04 and figures.claimed < 0.1
+    assert figures.rmse < 0.04 and figures.claimed < 0.25
+    assert Run(biased.without(missing), latency_sigma=0.0).figures(5.0).claimed < 0.1
     assert_honest(figures)
 
 

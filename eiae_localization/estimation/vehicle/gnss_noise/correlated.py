@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.thresholds import STILL_MPS
+from eiae_localization.estimation.vehicle.travel import Travel
 
 WINDOW = 20  # legs, of about a second each
 LEAST_LEGS = 4
 LEG_S = (0.95, 2.5)
 _STRAIGHT = 0.95  # in a sharper bend, a bad gyro would spoil the distance too
-_CHI2_MEDIAN = 0.455
+_CHI2_MEDIAN = 0.455  # the median of a squared standard normal
+MAX_RHO = 0.9  # Chosen: the sum of the autocovariances divides by 1 - rho.
 
 
 class Fit(NamedTuple):
@@ -26,37 +28,42 @@ class Fit(NamedTuple):
     worst_m2ps: float
     gain_var_s_per_m2: float  # the gain's variance for each unit of diffusion
     legs: int
+    wheels_m2ps: float  # what the wheels' scatter and lag account for
 
 
 class Legs(NamedTuple):
-    """Rows of the fixes' travel, dead reckoning's and the time; and the leg now being driven."""
+    """The last legs, and the marks from which the present one counts."""
 
-    rows: NDArray[np.complex128] = np.empty((0, 3), complex)
+    # Each row has the fixes' travel, dead reckoning's, the time, and dead reckoning's variance.
+    rows: NDArray[np.complex128] = np.empty((0, 4), complex)
     start_s: float = -np.inf
     start_m: complex = 0j
-    odometer_m: complex = 0j
-    path_m: float = 0.0
+    reckoned_m: complex = 0j
+    travel: Travel = Travel()
 
     def pushed(
-        self, time_s: float, fix_m: complex, odometer_m: complex, path_m: float, p: Parameters
+        self, time_s: float, fix_m: complex, antenna_m: complex, travel: Travel
     ) -> tuple["Legs", Fit | None]:
-        """`odometer_m` is the sum of dead reckoning's steps, and `path_m` of their lengths."""
-        rows, span_s, travel_m = self.rows, time_s - self.start_s, odometer_m - self.odometer_m
+        span_s, reckoned_m = time_s - self.start_s, travel.of_antenna_m(antenna_m)
+        if travel.breaks != self.travel.breaks:
+            return Legs(self.rows[:0], time_s, fix_m, reckoned_m, travel), None
         if span_s < LEG_S[0]:
             return self, None
+        leg_m, restarted = reckoned_m - self.reckoned_m, (time_s, fix_m, reckoned_m, travel)
         # A parked receiver shows less error than a moving one, and dead wheels look parked.
-        least_m = max(p.still_mps * span_s, _STRAIGHT * (path_m - self.path_m))
-        if span_s > LEG_S[1] or abs(travel_m) < least_m:
-            return Legs(rows, time_s, fix_m, odometer_m, path_m), None
-        rows = np.concatenate((rows[1 - WINDOW :], [(fix_m - self.start_m, travel_m, span_s)]))
-        return Legs(rows, time_s, fix_m, odometer_m, path_m), fit(rows, p.max_rho)
+        least_m = max(STILL_MPS * span_s, _STRAIGHT * (travel.path_m - self.travel.path_m))
+        if span_s > LEG_S[1] or abs(leg_m) < least_m:
+            return Legs(self.rows, *restarted), None
+        row = (fix_m - self.start_m, leg_m, span_s, travel.var_m2 - self.travel.var_m2)
+        rows = np.concatenate((self.rows[1 - WINDOW :], [row]))
+        return Legs(rows, *restarted), fit(rows)
 
 
-def fit(rows: NDArray[np.complex128], max_rho: float) -> Fit | None:
+def fit(rows: NDArray[np.complex128]) -> Fit | None:
     count = len(rows)
     if count < LEAST_LEGS:
         return None
-    fixes_m, reckoned_m, spans_s = rows.T
+    fixes_m, reckoned_m, spans_s, variances_m2 = rows.T
     lengths_m, leg_s = np.abs(reckoned_m), float(spans_s.real.sum()) / count
     total_m2 = float(lengths_m @ lengths_m)
     gain = complex(np.vdot(reckoned_m, fixes_m)) / total_m2
@@ -68,10 +75,11 @@ def fit(rows: NDArray[np.complex128], max_rho: float) -> Fit | None:
         squares_m2 = sorted((residuals_m * residuals_m).tolist())
         sum_m2 = sum(squares_m2) + 1e-12
         # Eq. 17 to 19, with the AR(1) autocovariances summed over all lags
-        rho = min(max(float(residuals_m[1:] @ residuals_m[:-1]) / sum_m2, -0.5), max_rho)
+        rho = min(max(float(residuals_m[1:] @ residuals_m[:-1]) / sum_m2, -0.5), MAX_RHO)
         per_m2 = (1.0 + rho) / (1.0 - rho) * count / (count - 1) / leg_s
         # A receiver errs in every second, and dead reckoning mostly in manoeuvres.
         median_m2 = 0.5 * (squares_m2[count // 2] + squares_m2[(count - 1) // 2])
         usual.append(per_m2 * min(median_m2 / _CHI2_MEDIAN, sum_m2 / count))
         whole.append(per_m2 * sum_m2 / count)
-    return Fit(min(usual) + 1e-6, gain, max(whole), leg_s / total_m2, count)
+    wheels_m2ps = float(variances_m2.real.sum()) / (leg_s * count)
+    return Fit(min(usual) + 1e-6, gain, max(whole), leg_s / total_m2, count, wheels_m2ps)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.thresholds import SURE
 
-_LEAST_COUNT = 4
-_MEAN_SQUARE_S = 10.0
+_LEAST_COUNT = 4  # Chosen: fewer residuals are no evidence of whiteness.
+_MEAN_SQUARE_S = 10.0  # Chosen: for how long the residuals' mean square is averaged.
 
 
 class Whiteness(NamedTuple):
@@ -33,9 +33,7 @@ class Whiteness(NamedTuple):
         # Eq. 14
         return self.full and self.rho >= self.threshold
 
-    def pushed(
-        self, residual_m: complex, interval_s: float, scattered: bool, p: Parameters
-    ) -> "Whiteness":
+    def pushed(self, residual_m: complex, interval_s: float, scattered: bool) -> "Whiteness":
         """Smooth fixes that are followed closely leave white residuals too, but no `scatter`."""
         size, residuals_m, _, mean_square_m2, belief, proven = self
         residuals_m = np.concatenate((residuals_m[1 - size :], (residual_m,)))
@@ -50,4 +48,4 @@ class Whiteness(NamedTuple):
             belief = 1.0 if proven else belief + (1.0 - belief) / size
         else:
             belief = 0.0
-        return Whiteness(size, residuals_m, rho, mean_square_m2, belief, proven or belief > p.sure)
+        return Whiteness(size, residuals_m, rho, mean_square_m2, belief, proven or belief > SURE)

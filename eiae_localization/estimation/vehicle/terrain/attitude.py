@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from eiae_localization.estimation import kalman
 from eiae_localization.estimation.interface import G_MPS2, SILENT_S, Array, Inertial
-from eiae_localization.estimation.vehicle.parameters import Parameters
+from eiae_localization.estimation.vehicle.sources.base import CALIBRATION_DRIFT_S
+from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE, STILL_MPS
 
 UP = 0  # the unit vector against gravity, less its z
 GYRO_BIAS = 1  # rad/s
@@ -26,6 +27,16 @@ AXIS = 4  # the vehicle's z axis, about which it turns: the misalignment in roll
 SKEW = 5  # the IMU's velocity over the vehicle's, less one: a scale, and the misalignment in yaw
 ARM = 6  # m, from the point that does not slide to the IMU
 _SIZE = 7
+
+# Typical sigmas of an IMU: its biases, how askew it is, and how far from the turning point.
+_GYRO_BIAS_RADPS, _ACCEL_BIAS_MPS2, _MISALIGNMENT_RAD, _ARM_M = 0.005, 0.1, 0.03, 1.0
+# Typical: what the gyro and the accelerometer lose in a second, beyond their own scatter.
+_TILT_WALK_RAD, _SPEED_WALK_MPS = 5e-4, 0.02
+_ORIENTATION_RAD = 0.03  # Typical: the error of an IMU's own roll and pitch.
+SLOPE_WALK_RAD = 0.005  # Typical: how the ground's slope changes in a metre.
+SWAY_MPS = 0.1  # Typical: how the body sways on its springs.
+_FIRST_TILT_RAD = 0.2  # Chosen: the error of an up vector that is taken from one sample.
+_NIS_MEMORY_S = 35.0  # Chosen: for how long a misfit counts against the IMU.
 
 _UPDATE_S = 0.5  # the covariance moves on only this often
 _SETTLING_S = 3.0  # until gravity can contradict the IMU's own orientation
@@ -56,12 +67,11 @@ class _Span(NamedTuple):
 class Attitude:
     """It replaces its parts and never changes them, so a shallow copy is a snapshot."""
 
-    def __init__(self, p: Parameters) -> None:
-        self._p = p
+    def __init__(self) -> None:
         sigmas = [0.0] * _SIZE
-        sigmas[GYRO_BIAS], sigmas[ACCEL_BIAS] = p.tilt_bias_radps, p.accel_offset_mps2
-        sigmas[AXIS] = sigmas[SKEW] = p.misalignment_rad
-        sigmas[ARM] = 2.0 * p.slip_arm_m
+        sigmas[GYRO_BIAS], sigmas[ACCEL_BIAS] = _GYRO_BIAS_RADPS, _ACCEL_BIAS_MPS2
+        sigmas[AXIS] = sigmas[SKEW] = _MISALIGNMENT_RAD
+        sigmas[ARM] = _ARM_M
         self.x = (0j,) * _SIZE
         self.P: Array = np.diag(np.repeat(sigmas, 2) ** 2)
         self.nis = 0.0  # of the velocity, averaged
@@ -71,7 +81,7 @@ class Attitude:
         self.speed_jump_mps = 0.0  # what not sliding has said of the speed, in this step
         self._last: Inertial | None = None
         self._span = _Span()
-        self._age_s = self._silent_s = self._doubted_s = 0.0
+        self._age_s = self._silent_s = self._surprised_s = 0.0
 
     @property
     def running(self) -> bool:
@@ -79,7 +89,7 @@ class Attitude:
 
     @property
     def sound(self) -> bool:
-        return self._last is not None and self.nis < self._p.significance
+        return self._last is not None and self.nis < SIGNIFICANCE
 
     @property
     def refuted(self) -> bool:
@@ -132,7 +142,7 @@ class Attitude:
         x[UP] = _capped(sample.up or 0j if force_mps2 is None else force_mps2 / G_MPS2)
         x[VELOCITY] = ground.velocity_mps
         self.x, self._span, self._age_s, self.nis = tuple(x), _Span(), 0.0, 0.0
-        self._forget(UP, self._p.aligned_rad**2)
+        self._forget(UP, _FIRST_TILT_RAD**2)
         self._forget(VELOCITY, _UNUSED)
         self._last = sample
         self._summarise()
@@ -157,44 +167,44 @@ class Attitude:
         self._span = _Span(time_s + dt_s, turn_rad + step_rad, tilt_rad, tilt_var, speed_var)
 
     def _predict(self, sample: Inertial, ground: Ground) -> None:
-        p, (time_s, turn_rad, _, tilt_var, speed_var) = self._p, self._span
+        time_s, turn_rad, _, tilt_var, speed_var = self._span
         half = cmath.rect(1.0, -0.5 * turn_rad)
         F = np.eye(_SIZE, dtype=complex)
         F[UP, UP] = F[VELOCITY, VELOCITY] = half * half
         F[VELOCITY, UP], F[VELOCITY, ACCEL_BIAS] = -G_MPS2 * time_s * half * half, -time_s * half
         if sample.tilt_rate_radps is None:
             F[UP, AXIS] = 1.0 - half * half
-            tilt_var = p.slope_rad**2 * time_s * (abs(ground.velocity_mps) + p.still_mps)
+            tilt_var = SLOPE_WALK_RAD**2 * time_s * (abs(ground.velocity_mps) + STILL_MPS)
         else:
             F[UP, GYRO_BIAS] = -1j * time_s * half
             F[VELOCITY, GYRO_BIAS] = 0.5j * G_MPS2 * time_s * time_s * half
         q = [0.0] * _SIZE
-        q[UP] = tilt_var + p.tilt_walk_rad**2 * time_s
-        q[VELOCITY] = speed_var + p.speed_walk_mps**2 * time_s + (G_MPS2 * time_s) ** 2 * q[UP] / 3
-        q[GYRO_BIAS] = p.tilt_bias_radps**2 * time_s / p.calibration_s
-        q[ACCEL_BIAS] = p.accel_offset_mps2**2 * time_s / p.calibration_s
+        q[UP] = tilt_var + _TILT_WALK_RAD**2 * time_s
+        q[VELOCITY] = speed_var + _SPEED_WALK_MPS**2 * time_s + (G_MPS2 * time_s) ** 2 * q[UP] / 3
+        q[GYRO_BIAS] = _GYRO_BIAS_RADPS**2 * time_s / CALIBRATION_DRIFT_S
+        q[ACCEL_BIAS] = _ACCEL_BIAS_MPS2**2 * time_s / CALIBRATION_DRIFT_S
         real = _real(F)
         self.P = real @ self.P @ real.T + np.diag(np.repeat(q, 2))
 
     def _update(self, sample: Inertial, ground: Ground) -> None:
-        p, x, span, gate = self._p, np.array(self.x), self._span, self._p.significance**2
+        x, span, gate = np.array(self.x), self._span, SIGNIFICANCE**2
         residuals, H, variances = self._observe(sample, ground)
         z, real_H, R = np.array(residuals).view(float), _real(H), np.array(variances)
         nis = (z * z / (((real_H @ self.P) * real_H).sum(axis=1) + R)).tolist()
         velocity_nis, own_nis = max(nis[:2]), max(nis[4:])
 
         # Wheels slip and impacts are aliased, so a surprise is first put down to the velocity.
-        self._doubted_s = self._doubted_s + span.time_s if velocity_nis > gate else 0.0
+        self._surprised_s = self._surprised_s + span.time_s if velocity_nis > gate else 0.0
         if velocity_nis > gate:
             self._forget(VELOCITY, _UNUSED)
-        if self._doubted_s > _SETTLING_S:
-            self._forget(UP, p.aligned_rad**2)
-            self._doubted_s = self._age_s = 0.0
-        self.nis += span.time_s / p.doubt_s * (min(velocity_nis, 2.0 * gate) - self.nis)
+        if self._surprised_s > _SETTLING_S:
+            self._forget(UP, _FIRST_TILT_RAD**2)
+            self._surprised_s = self._age_s = 0.0
+        self.nis += span.time_s / _NIS_MEMORY_S * (min(velocity_nis, 2.0 * gate) - self.nis)
         R[2:4] *= max(nis[2], nis[3], 1.0)  # a crest or a kerb says nothing of the IMU
         refused = own_nis > gate and sample.force_mps2 is not None
         self.own_refused_s = max(self.own_refused_s + span.time_s * (1 if refused else -1), 0.0)
-        self.own_refused_s = min(self.own_refused_s, p.doubt_s)
+        self.own_refused_s = min(self.own_refused_s, _NIS_MEMORY_S)
         if refused:
             R[4:] = _UNUSED
 
@@ -208,27 +218,32 @@ class Attitude:
         self, sample: Inertial, ground: Ground
     ) -> tuple[list[complex], NDArray[np.complex128], list[float]]:
         """The velocity, the axis of the turn, and the IMU's own orientation."""
-        p, x, span = self._p, self.x, self._span
+        x, span = self.x, self._span
         H, residuals, variances = np.zeros((3, _SIZE), complex), [0j] * 3, [_UNUSED] * 6
         if sample.force_mps2 is not None:
-            base_mps, spin = ground.velocity_mps, 1j * (sample.yaw_rate_radps - ground[3])
+            base_mps, spin = (
+                ground.velocity_mps,
+                1j * (sample.yaw_rate_radps - ground.gyro_bias_radps),
+            )
             if ground.forward_var == math.inf:
                 base_mps = complex(x[VELOCITY].real, base_mps.imag)
             H[0, VELOCITY], H[0, SKEW], H[0, ARM] = 1.0, -base_mps, -spin
             residuals[0] = base_mps * (1.0 + x[SKEW]) + spin * x[ARM] - x[VELOCITY]
-            sway = p.sway_mps**2 * (0.01 if ground.still else 1.0)
-            variances[:2] = (min(var + sway, _UNUSED) for var in ground[1:3])
+            sway = SWAY_MPS**2 * (0.01 if ground.still else 1.0)
+            variances[:2] = (
+                min(var + sway, _UNUSED) for var in (ground.forward_var, ground.left_var)
+            )
         if sample.tilt_rate_radps is not None:
             # On any plane a vehicle turns about its own z axis, and on average the ground is one.
             H[1, GYRO_BIAS], H[1, AXIS] = span.time_s, span.turn_rad
             residuals[1] = span.tilt_rad - span.turn_rad * x[AXIS]
             travel_m = span.time_s * (abs(ground.velocity_mps) + 1.0) * (not ground.still)
-            walk_var = span.tilt_var_rad2 + p.tilt_walk_rad**2 * span.time_s
-            variances[2:4] = [walk_var + p.slope_rad**2 * travel_m] * 2
+            walk_var = span.tilt_var_rad2 + _TILT_WALK_RAD**2 * span.time_s
+            variances[2:4] = [walk_var + SLOPE_WALK_RAD**2 * travel_m] * 2
         if sample.up is not None and (sample.force_mps2 is None or self._age_s > _SETTLING_S):
             H[2, UP], H[2, ACCEL_BIAS] = 1.0, 1.0 / G_MPS2  # it comes from the same accelerometer
             residuals[2] = sample.up - x[UP] - x[ACCEL_BIAS] / G_MPS2
-            variances[4:] = [p.orientation_rad**2] * 2
+            variances[4:] = [_ORIENTATION_RAD**2] * 2
         return residuals, H, variances
 
     def _forget(self, state: int, variance: float) -> None:

@@ -1,1 +1,0 @@
-"""What may fail and how often, and the decisions that the models leave open."""

@@ -1,0 +1,88 @@
+"""Findings about what the filter has learnt of the vehicle, and that should be a setting."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from eiae_localization.estimation.interface import Solution
+from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.localizer.settings import Settings
+
+_SIGMAS = 3.0  # Chosen: a value is named once it is beyond its limit by this many of its sigmas.
+# Chosen: smaller errors are usual, and are learnt so soon that they are not worth a setting.
+_MAX_ARM_M, _MAX_SCALE = 0.1, 0.05
+MAX_LAG_S = 0.2  # Chosen: a sensor that is later than this is worth mending.
+_NOTED_LATENCY_S = 0.05  # Chosen: fixes that are later than this are worth a note.
+
+
+class LeverArm(NamedTuple):
+    """An antenna in the base frame, as configured."""
+
+    input: str
+    offset_m: tuple[float, ...]
+    setting: str  # that gives it; empty where TF does
+    frame_id: str
+
+
+def findings(
+    solution: Solution, settings: Settings, arm: LeverArm | None, named: set[str]
+) -> Iterator[Finding]:
+    """`named` are the codes of the gross errors that the raw samples have shown already."""
+    if not solution.calibration_settled:
+        return
+    offset_m = math.hypot(solution.base_ahead_m, solution.base_left_m)
+    if arm and _beyond(offset_m, solution.base_offset_var_m2, _MAX_ARM_M):
+        yield _about_arm(solution, arm)
+    off_scale = _beyond(solution.wheel_scale - 1.0, solution.wheel_scale_var, _MAX_SCALE)
+    if off_scale and not named & {"speed_scale", "speed_sign"}:
+        scale = float(f"{settings.speed_scale * solution.wheel_scale:.3g}")
+        message = (
+            f"The wheels travel {1.0 / solution.wheel_scale:.2f} times as far as the track (limit "
+            f"{_MAX_SCALE:.0%} off), which is allowed for. Check their radius, or set speed_scale "
+            f"to {scale:g}."
+        )
+        yield Finding("speed_scale", Level.WARN, "odom", message, {"speed_scale": scale})
+    off_scale = _beyond(solution.gyro_scale - 1.0, solution.gyro_scale_var, _MAX_SCALE)
+    if off_scale and not named & {"gyro_scale", "gyro_sign", "gyro_units"}:
+        scale = float(f"{settings.gyro_scale * solution.gyro_scale:.3g}")
+        message = (
+            f"The gyro turns {1.0 / solution.gyro_scale:.2f} times as far as the track (limit "
+            f"{_MAX_SCALE:.0%} off), which is allowed for. Set gyro_scale to {scale:g}."
+        )
+        yield Finding("gyro_scale", Level.WARN, "imu", message, {"gyro_scale": scale})
+    yield from _about_delays(solution)
+
+
+def _beyond(error: float, variance: float, limit: float) -> bool:
+    return abs(error) - _SIGMAS * math.sqrt(variance) > limit
+
+
+def _about_arm(solution: Solution, arm: LeverArm) -> Finding:
+    ahead_m, left_m, up_m = arm.offset_m
+    mended_m = [round(ahead_m + solution.base_ahead_m, 2), round(left_m + solution.base_left_m, 2)]
+    place = f"the place of {arm.frame_id!r} in TF" if not arm.setting else arm.setting
+    message = (
+        f"The antenna is at x {mended_m[0]:g} m, y {mended_m[1]:g} m from the point that the "
+        f"vehicle turns about, and is configured at x {ahead_m:g} m, y {left_m:g} m from the base "
+        f"(limit {_MAX_ARM_M} m apart). If that point is the base, the pose is off by the "
+        f"difference: set {place} to {[*mended_m, up_m]}. If the base is elsewhere on purpose, "
+        "the pose is right."
+    )
+    mend = {arm.setting: [*mended_m, up_m]} if arm.setting else {}
+    return Finding("antenna_offset", Level.WARN, arm.input, message, mend)
+
+
+def _about_delays(solution: Solution) -> Iterator[Finding]:
+    if solution.wheel_lag_s > MAX_LAG_S:
+        message = (
+            f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {MAX_LAG_S} s), which "
+            "is allowed for. Stamp it when it is measured, and take out any smoothing."
+        )
+        yield Finding("wheel_lag", Level.WARN, "odom", message)
+    if solution.fix_latency_s > _NOTED_LATENCY_S:
+        message = (
+            f"The fixes are {solution.fix_latency_s:.2f} s older than their stamps (limit "
+            f"{MAX_LAG_S} s), which is allowed for. Stamp them with the receiver's own time."
+        )
+        level = Level.WARN if solution.fix_latency_s > MAX_LAG_S else Level.OK
+        yield Finding("fix_latency", level, solution.source.partition(":")[0], message)
