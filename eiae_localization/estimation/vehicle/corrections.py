@@ -43,9 +43,9 @@ class Corrections(NamedTuple):
         # While the bank is open, dead reckoning's yaw has an arbitrary zero.
         turn_rad = imm.mean(YAW) - navigator.travel.yaw_rad if navigator.imm.branches > 1 else 0.0
         if navigator.source(compass.Compass).heard:
-            offset_rad = wrap_rad(imm.mean(compass.OFFSET))
+            offset_rad = wrap_rad(imm.mean(compass.OFFSET) + imm.mean(compass.DEVIATION))
             misconfigured = abs(offset_rad) > _MISCONFIGURED_SIGMAS * tuning.heading_offset_sigma
-            turn_rad += imm.mean(compass.DEVIATION) + (0.0 if misconfigured else offset_rad)
+            turn_rad += 0.0 if misconfigured else offset_rad
         driven_m = cmath.rect(scale, turn_rad) * (self.odometer_m - before.odometer_m)
         swung_m = self.arm_m * (1.0 - cmath.rect(1.0, before.turned_rad - self.turned_rad))
         return self.antenna_m - before.antenna_m - driven_m - swung_m

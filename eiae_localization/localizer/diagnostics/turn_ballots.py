@@ -10,7 +10,7 @@ DEGREES = math.degrees(1.0)
 _FACTORS = (1.0, -1.0, DEGREES, -DEGREES)
 MIN_TURN_RAD = 0.25
 _LEAST_TURNS = 4
-_LEAST_MISFIT_RAD2 = 0.4  # Chosen: less may be the noise of the track's turns.
+_LEAST_MISFIT_RAD2 = 0.13  # Chosen: less may be the noise of the track's turns.
 
 
 class Ballot:
@@ -55,7 +55,7 @@ class TrackTurns:
             sum((track - one * measured) ** 2 for measured, track in self._turns)
             for one in (factor, other)
         )
-        return other_rad2 > ratio * misfit_rad2 + _LEAST_MISFIT_RAD2
+        return other_rad2 > ratio * (misfit_rad2 + _LEAST_MISFIT_RAD2)
 
 
 class HeadingTurns:

@@ -26,6 +26,7 @@ PRECISE_M2PS = 0.011  # Fitted: fixes whose diffusion is less than this are foll
 # Chosen: the share of the reported variance that the scatter must explain, for the error to be
 # only white.
 WHITE_SHARE = 0.25
+_PRECISE_WEIGHT = 0.15  # Chosen: the prior's weight in the diffusion of precise, frequent fixes.
 _FREQUENT_S = 0.6  # At a fix a second, RTK cannot be told from a smooth receiver that has stalled.
 _WHITE_AS_DIFFUSION_HZ = 2.0 / 3.0  # Chosen: how much white noise counts against being precise.
 _RECKONING_SHARE = 0.13  # Chosen: this much of dead reckoning's diffusion adds to PRECISE_M2PS.
@@ -151,7 +152,7 @@ class Receiver(NamedTuple):
         gain = MEASURED_GAIN ** (self.fits / (self.fits + 1))
         # Fixes that are precise and frequent have shown that the prior is not theirs.
         unlike_prior = precise * (observable and self.fits > 0 and self.interval_s < _FREQUENT_S)
-        weight = 0.5 * (1.0 - unlike_prior)
+        weight = 0.5 + unlike_prior * (_PRECISE_WEIGHT - 0.5)
         diffusion_m2ps = self._prior_m2ps**weight * (gain * self._measured_m2ps) ** (1.0 - weight)
         # What looks white from fix to fix may be the steps of a random walk.
         diffusion_m2ps = max(diffusion_m2ps, STEP_GAIN * white_m2 / self.interval_s)

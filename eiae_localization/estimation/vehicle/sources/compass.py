@@ -31,7 +31,7 @@ HEADING_DISTURBED = Hypothesis(
 
 _DEVIATION_REACH_M = 50.0  # Chosen: the distance over which a deviation holds.
 _DISTURBED_S = 2.0  # Chosen: a disturbed compass moves by `heading_offset_sigma` in this time.
-_MISSED_TURN_S = 1.0  # Chosen: for how long it then keeps missing a turn the same way.
+_MISSED_TURN_S = 10.0  # Chosen: for how long it then keeps missing a turn the same way.
 _FAULT_HZ, _FAULT_S = 1e-3, 10.0  # Chosen: how often it is disturbed, and for how long.
 
 

@@ -27,7 +27,7 @@ from eiae_localization.estimation.vehicle.thresholds import HARD_ACCEL_MPS2, STI
 
 _CONFIRM_S = 5.0  # Chosen: the IMU's orientation is blamed once it has been refused this long.
 _ROCKING_S = 5.0  # Chosen: a tilt that lasts longer than this is no rocking.
-_LEAST_ROCKING_RAD = 0.007  # Chosen: less is the noise of the attitude.
+_LEAST_ROCKING_RAD = 0.01  # Chosen: less is the noise of the attitude.
 _USUAL_SLOPE = 0.05  # Typical: the slope that is allowed for while the IMU is refuted.
 _LATE_S = 0.3  # Typical: any speed may trail the IMU by this.
 _REPEATED_ERROR_FACTOR = 3.0  # Chosen: multiplies the variance of an estimated speed.
@@ -76,7 +76,9 @@ class Terrain:
         # Only the lasting part of a tilt may be a misalignment. The gyro has seen the rest happen.
         self._lasting_up += (up - self._lasting_up) * (-math.expm1(-dt_s / _ROCKING_S))
         lasting = self._lasting_up if attitude.inertial else up
-        self.up = _beyond(lasting, level_rad2) + _beyond(up - lasting, _LEAST_ROCKING_RAD**2)
+        in_parts = _beyond(lasting, level_rad2) + _beyond(up - lasting, _LEAST_ROCKING_RAD**2)
+        whole = _beyond(up, level_rad2)
+        self.up = whole if abs(whole - up) < abs(in_parts - up) else in_parts
         step_m = ground.velocity_mps * dt_s
         climb_m = (self.up.conjugate() * step_m).real
         self.height = self.height.moved(step_m.real, climb_m, level_rad2)
