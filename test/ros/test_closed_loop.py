@@ -53,7 +53,7 @@ def test_mecanum_wheels(drive):
 def test_wheels_spinning_against_a_wall(drive):
     outcome = drive(SCENARIOS["wall"], {"wheel_fault"})
     assert "wheel_fault" in outcome.warnings
-    at_wall = outcome.position_m.real > outcome.position_m.real.max() - 0.12
+    at_wall = outcome.position_m.real > outcome.truth_m.real.max() - 0.12
     assert at_wall.sum() > 80 and np.median(np.abs(outcome.speed_mps[at_wall])) < 0.2
 
 

@@ -12,7 +12,12 @@ from eiae_localization.estimation.vehicle.sources.wheel_turn import WheelTurn
 from eiae_localization.estimation.vehicle.sources.wheels import Wheels
 from eiae_localization.estimation.vehicle.states import FIX_LATENCY, FORWARD, LEFT, VELOCITY, YAW
 from eiae_localization.estimation.vehicle.step import Step
-from eiae_localization.estimation.vehicle.thresholds import HARD_ACCEL_MPS2, STILL_MPS, STILL_RADPS
+from eiae_localization.estimation.vehicle.thresholds import (
+    HARD_ACCEL_MPS2,
+    SIGNIFICANCE,
+    STILL_MPS,
+    STILL_RADPS,
+)
 
 FREE_ACCEL_MPS = 0.7  # Chosen: the random walk in a second of a speed that no sensor measures.
 # Chosen: a slower vehicle changes its speed less, in proportion to the root of its top speed.
@@ -52,7 +57,10 @@ class Body:
         # The smoothed accelerations by the wheels and by the accelerometer, and their offset.
         self._by_wheels_mps2, self._by_imu_mps2, self._offset_mps2 = 0j, 0.0, 0.0
         self._slope_mps2 = 0j
-        self._misfit_var = self._wheels_var = self._older_accel_mps2 = 0.0
+        self._older_accel_mps2 = 0.0
+        # The mean squares of that offset's changes and of the wheels' acceleration, and how large
+        # the first may be.
+        self._misfit_var = self._wheels_var = self._allowed_var = 0.0
 
     def advance(
         self,
@@ -77,7 +85,8 @@ class Body:
             free_m2ps3 += abs(self.estimate_accel_mps2) ** 2 * _MANOEUVRE_S
         imu_m2ps3 = imu.noise_m2ps3(levelled_var > 0.0)
         # An accelerometer serves while it is quieter than the driving, and fits the wheels.
-        fits = self._misfit_var <= self._wheels_var + imu_m2ps3 / ACCEL_SMOOTHING_S
+        self._allowed_var = self._wheels_var + imu_m2ps3 / ACCEL_SMOOTHING_S
+        fits = self._misfit_var <= self._allowed_var
         on_imu = imu.heard and tracks_yaw and imu_m2ps3 < free_m2ps3 and fits
         accel_mps2 = self._by_wheels_mps2
         if on_imu:
@@ -132,7 +141,10 @@ class Body:
         if wheels_sound and imu.heard:
             by_wheels_mps2, share = self._by_wheels_mps2.real, _share(dt_s, _FIT_MEMORY_S)
             offset_mps2 = self._by_imu_mps2 - by_wheels_mps2
-            self._misfit_var += share * ((offset_mps2 - self._offset_mps2) ** 2 - self._misfit_var)
+            # One impact that the wheels did not feel is no evidence against the accelerometer.
+            most_var = SIGNIFICANCE**2 * self._allowed_var
+            misfit_var = min((offset_mps2 - self._offset_mps2) ** 2, most_var)
+            self._misfit_var += share * (misfit_var - self._misfit_var)
             self._wheels_var += share * (by_wheels_mps2**2 - self._wheels_var)
         offset_s = _LEVELLED_OFFSET_S if self.step.levelled_var else _OFFSET_S
         offset_s += _OFFSET_SAMPLES * wheel.interval_s

@@ -145,7 +145,7 @@ class VehicleFilter:
         if navigator.yaw_settled:
             yaw_rad, variance = imm.mean(YAW), imm.variance(YAW)
         elif navigator.step.tracks_yaw:
-            pose = heading.of_bank(imm, navigator.antenna_m != 0j)
+            pose = heading.of_bank(imm, navigator.antenna_m)
             yaw_rad, variance = pose.yaw_rad, pose.yaw_var_rad2
         else:
             yaw_rad, variance = heading.course(imm.likeliest, navigator.body.smooth_mps)

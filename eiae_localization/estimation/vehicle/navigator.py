@@ -171,6 +171,7 @@ class Navigator:
             situation = situation._replace(step=self.step)
         self._fuse((one for one in self.sources.values() if not one.measures_rates), situation)
         if moves:
+            self._prefer_forwards()
             self._note_travel(self.imm.likeliest.mean_vector(POSITION) - before_m)
         self.tend_yaw()
 
@@ -252,20 +253,24 @@ class Navigator:
             if source.sample is not None:
                 self.imm = source.fuse(self.imm, situation)
 
+    def _prefer_forwards(self) -> None:
+        """With no sensor of speed or heading, the track looks the same when driven in reverse."""
+        imm, step = self.imm, self.step
+        if imm.branches == 1:
+            self._sought_m = 0.0
+        elif not (self.measures_heading or (self.wheels.heard and not self.wheels.at_zero)):
+            column = imm.layout.columns[FORWARD]
+            # As much of the speed as stands out of its own noise counts as driving.
+            speed_mps, noise_mps = imm.x[:, column], np.sqrt(np.abs(imm.P[:, column, column]))
+            driven_m = np.maximum(np.abs(speed_mps) - noise_mps - STILL_MPS, 0.0) * step.dt_s
+            # The odds against reversing grow as (1 + distance / _REVERSING_M) ^ _REVERSING_POWER.
+            per_m = _REVERSING_POWER / (_REVERSING_M + self._sought_m)
+            self.imm = imm.weighed(-per_m * driven_m * (speed_mps < 0.0))
+            self._sought_m += imm.probability.dot(driven_m).item()
+
     def _note_travel(self, moved_m: complex) -> None:
         """`moved_m` is the step of the estimate, in the map."""
         step, motion, imm = self.step, self.motion, self.imm.likeliest
-        if self.imm.branches > 1 and (self.wheels.at_zero or not self.wheels.heard):
-            reversed_m = np.maximum(-self.imm.states()[FORWARD].value - STILL_MPS, 0.0) * step.dt_s
-            # The odds against reversing grow as (1 + distance / _REVERSING_M) ^ _REVERSING_POWER.
-            self.imm = self.imm.weighed(
-                -_REVERSING_POWER * reversed_m / (_REVERSING_M + self._sought_m)
-            )
-        self._sought_m = (
-            self._sought_m + abs(moved_m) * (step.speed_mps**2 > step.speed_var)
-            if self.imm.branches > 1
-            else 0.0
-        )
         turn_rad, var_m2 = step.yaw_rate_radps * step.dt_s, 0.0
         if self.wheels.heard and motion.speed_mps:
             # The wheels are taken as they read, and even while they are left out, since it may be
@@ -277,7 +282,7 @@ class Navigator:
             var_m2 = motion.speed_mps.integral_var + step.delay_error_mps**2 * step.dt_s
         else:
             body_m = moved_m * cmath.rect(1.0, 0.5 * turn_rad - imm.mean(YAW))
-        unconfirmed = self.yaw_settled and not self.wheels.heard
+        unconfirmed = step.tracks_yaw and not self.wheels.heard
         self.travel = self.travel.stepped(body_m, turn_rad, var_m2, unconfirmed)
 
     # --- Changes from outside

@@ -26,7 +26,7 @@ PRECISE_M2PS = 0.011  # Fitted: fixes whose diffusion is less than this are foll
 # Chosen: the share of the reported variance that the scatter must explain, for the error to be
 # only white.
 WHITE_SHARE = 0.25
-_PRECISE_WEIGHT = 0.15  # Chosen: the prior's weight in the diffusion of precise, frequent fixes.
+_PRECISE_WEIGHT = 0.22  # Chosen: the prior's weight in the diffusion of precise, frequent fixes.
 _FREQUENT_S = 0.6  # At a fix a second, RTK cannot be told from a smooth receiver that has stalled.
 _WHITE_AS_DIFFUSION_HZ = 2.0 / 3.0  # Chosen: how much white noise counts against being precise.
 _RECKONING_SHARE = 0.13  # Chosen: this much of dead reckoning's diffusion adds to PRECISE_M2PS.
@@ -142,16 +142,17 @@ class Receiver(NamedTuple):
 
         `reckoning_m2ps` is the diffusion that the yaw's uncertainty gives dead reckoning.
         """
-        white_m2, precise = self.white.least_m2, 1.0
-        if observable or self.whiteness.proven:  # White fixes need no other sensor to be averaged.
-            steadiness_m2ps = self._measured_m2ps + white_m2 * _WHITE_AS_DIFFUSION_HZ
-            limit_m2ps = PRECISE_M2PS + _RECKONING_SHARE * reckoning_m2ps
-            # This is a smooth step: 0.94 at half the limit, and 0.06 at twice the limit.
-            precise = 1.0 / (1.0 + min(steadiness_m2ps / limit_m2ps, 1e6) ** 4)
+        white_m2 = self.white.least_m2
+        steadiness_m2ps = self._measured_m2ps + white_m2 * _WHITE_AS_DIFFUSION_HZ
+        limit_m2ps = PRECISE_M2PS + _RECKONING_SHARE * reckoning_m2ps
+        # This is a smooth step: 0.94 at half the limit, and 0.06 at twice the limit.
+        steady = 1.0 / (1.0 + min(steadiness_m2ps / limit_m2ps, 1e6) ** 4)
+        # White fixes need no other sensor to be averaged.
+        precise = steady if observable or self.whiteness.proven else 1.0
         # q = prior^w (gain * measured)^(1 - w). As a rule w = 1/2, since either can be far off.
         gain = MEASURED_GAIN ** (self.fits / (self.fits + 1))
         # Fixes that are precise and frequent have shown that the prior is not theirs.
-        unlike_prior = precise * (observable and self.fits > 0 and self.interval_s < _FREQUENT_S)
+        unlike_prior = steady * (self.fits > 0 and self.interval_s < _FREQUENT_S)
         weight = 0.5 + unlike_prior * (_PRECISE_WEIGHT - 0.5)
         diffusion_m2ps = self._prior_m2ps**weight * (gain * self._measured_m2ps) ** (1.0 - weight)
         # What looks white from fix to fix may be the steps of a random walk.

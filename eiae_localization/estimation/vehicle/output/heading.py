@@ -46,21 +46,23 @@ def is_usable(navigator: Navigator, yaw_var_rad2: float) -> bool:
     return navigator.yaw_settled or yaw_var_rad2 < (_USABLE_YAW_VAR if drives else KNOWN_YAW_VAR)
 
 
-def of_bank(imm: Imm, arm_is_measured: bool) -> BankPose:
+def of_bank(imm: Imm, antenna_m: complex) -> BankPose:
     """The moments of the Gaussian sum, with the yaw taken as an angle."""
     count = len(imm.layout.hypotheses)
     branches = imm.combined(imm.probability.reshape(-1, 1, count))
     at = [imm.layout.columns[state] for state in (EAST, NORTH, YAW, BASE_AHEAD, BASE_LEFT)]
     x, P, weights = branches.x[:, at], branches.P[:, at][:, :, at], branches.probability
-    if arm_is_measured and P[0, 3, 3] > 0.0:
+    antennas_m = x[:, 0] + 1j * x[:, 1] + antenna_m * np.exp(1j * x[:, 2])
+    if antenna_m and P[0, 3, 3] > 0.0:
         x, P, weights = _with_trusted_arm(x, P, weights)
+        antennas_m = np.tile(antennas_m, 2)  # The fixes have placed it, whatever the yaw.
 
-    places_m = x[:, 0] + 1j * x[:, 1]
+    directions = np.exp(1j * x[:, 2])
+    places_m = antennas_m - antenna_m * directions
     position_m = complex(weights.dot(places_m))
     spread_m2 = 0.5 * weights.dot(np.abs(places_m - position_m) ** 2)
     (ee, en), (_, nn) = np.tensordot(weights, P[:, :2, :2], 1).tolist()
 
-    directions = np.exp(1j * x[:, 2])
     near = np.abs(np.angle(directions / directions[weights.argmax()])) < _CLUSTER_RAD
     if weights[near].sum() > _CLUSTER_PROBABILITY:
         weights = weights * near / weights[near].sum()

@@ -77,7 +77,7 @@ def plane_pose(navigator: Navigator, readout: Readout, held_yaw_rad: float) -> P
         yaw_var += _sideslip_var(navigator, readout)
         pose = PlanePose(position_m, readout.position_covariance(), 0.0, imm.mean(YAW), yaw_var)
     elif navigator.step.tracks_yaw:
-        pose = PlanePose(*heading.of_bank(imm, antenna_m != 0j))
+        pose = PlanePose(*heading.of_bank(imm, antenna_m))
     else:
         # The state's yaw only names the axes, so the arm is taken off again along the course.
         yaw_rad, yaw_var = heading.course(imm.likeliest, navigator.body.smooth_mps)
