@@ -14,8 +14,10 @@ demo: setup
 sim: setup
 	$(BIN)/python -m sim $(WORLD)
 
+# The node's tests run by themselves, since they share a DDS domain and some keep real time.
 test: lint
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --ignore test/ros
+	$(BIN)/python -m pytest test/ros
 
 lint: setup
 	$(BIN)/python -m ruff check

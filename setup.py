@@ -58,6 +58,7 @@ setup(
             "psutil",
             "pymap3d",
             "pytest>=7,<8.4",  # Jazzy's launch_pytest fails on 8.4
+            "pytest-xdist",
             "ruff",
             "types-PyYAML",
         ],

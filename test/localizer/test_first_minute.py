@@ -72,3 +72,15 @@ def test_neither_a_step_of_the_fixes_nor_an_outage_costs_the_heading():
     source = drive(30.0, speed=lambda t: 0.5 * ramp(t, 1.0), **RTK)
     run = Run(source.shifted(6.0, 0.0, 10.0).without(Fix, 18.0, 26.0))
     assert run.column("heading_known")[run.t > 5.0].all() and run.figures(5.0).yaw < 0.06
+
+
+def test_two_antennas_are_believed_when_a_robot_without_wheels_backs_out_of_its_dock():
+    backing = drive(12.0, speed=lambda t: -0.5 * ramp(t, 1.0), turns=lambda t: 0.0, **RTK)
+    run = Run(backing.without(Wheels).without(Imu).with_heading())
+    assert run.column("heading_known").all() and run.figures(0.0).yaw < 0.05
+
+
+def test_unstated_rtk_is_followed_through_a_turn_that_comes_before_the_heading_has_settled():
+    early = {"speed": lambda t: 0.8 * ramp(t, 0.0, 7.0), "turns": lambda t: 0.6 * ramp(t, 7.0)}
+    source = drive(14.0, antenna_m=0.25 + 0.1j, fix_hz=10, **early, **{**RTK, "claim_m": None})
+    assert Run(source, antenna_offset=(0.25, 0.1, 0.0)).figures(7.0).worst < 0.08

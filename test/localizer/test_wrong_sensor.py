@@ -60,6 +60,15 @@ def test_wheels_that_have_never_worked_are_named_and_the_heading_comes_without_t
     assert run.figures().rmse < 1.1 * TOWN.raw_rmse
 
 
+def test_dead_wheels_stay_out_through_a_stop_and_a_drift_of_the_fixes():
+    source = drive(60.0, speed=lambda t: np.clip(np.abs(t - 40.0) - 8.0, 0.0, 8.0), sensor_hz=10)
+    for second in range(34, 44):
+        source = source.shifted(0.0, 1.5, second, 44.0)
+    run = Run(source.changed(Wheels, speed(lambda v: 0.0), 15.0))
+    assert (run.column("faults")[run.t > 20.0] & Fault.WHEELS).all()
+    assert run.figures(50.0).worst < 6.0
+
+
 def test_the_wheels_lag_is_learnt_and_shown():
     def late(wheels):
         return wheels._replace(stamp_s=wheels.stamp_s + 0.6, received_s=wheels.stamp_s + 0.6)
