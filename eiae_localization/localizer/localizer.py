@@ -363,7 +363,8 @@ class Localizer:
         last = self._solution
         wheels_out = last is not None and Fault.WHEELS in last.faults
         wheels_mps = None if wheels_out else self._check.speed.latest(stamp_s)
-        position = self._fixes.check(fix, stamp_s, wheels_mps, bool(last and last.fixes_followed))
+        followed, rate_radps = (last.fixes_followed, last.yaw_rate_radps) if last else (False, 0.0)
+        position = self._fixes.check(fix, stamp_s, wheels_mps, followed, rate_radps)
         if isinstance(position, Verdict):
             return position
         # What was learnt under another datum, or from a sensor now known to be wrong, is void.

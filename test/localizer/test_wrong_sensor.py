@@ -170,6 +170,20 @@ def test_frozen_fixes_are_an_outage_and_named(missing):
     assert run.position == pytest.approx(Run(source.without(Fix, 40.1, 55.0)).position)
 
 
+def test_fixes_that_freeze_in_a_turn_on_the_spot_are_refused():
+    spot = {
+        "speed": lambda t: 0.5 * (t < 8.0),
+        "turns": lambda t: 0.6 * (t > 9.0),
+        "antenna_m": 0.5,
+    }
+    source = held(
+        drive(16.0, **spot, **{**RTK, "claim_m": 0.02}), Fix, 11.0, 17.0, "lat_deg", "lon_deg"
+    )
+    run = Run(source, antenna_offset=(0.5, 0.0, 0.0))
+    outage = Run(source.without(Fix, 11.1), antenna_offset=(0.5, 0.0, 0.0))
+    assert run.alarms == {"fix_frozen"} and run.position == pytest.approx(outage.position)
+
+
 def test_wheels_that_spin_in_the_first_minute_are_found_by_fixes_that_report_nothing():
     stuck = drive(35.0, speed=lambda t: 0.5 * ((t < 16.0) | (t > 28.0)), turns=lambda t: 0.0, **RTK)
     run = Run(stuck.changed(Wheels, speed(lambda v: 0.5), 15.0, 29.0))

@@ -8,26 +8,34 @@ from eiae_localization.estimation.vehicle.imm import Imm
 
 _CONFIRMATION_S = 1.0  # Chosen: a fault is announced after this long of certainty.
 _SOUND_RECKONING_S = 35.0  # Chosen: dead reckoning must be sound for this long to accuse the fixes.
+# Chosen: what is learnt is vouched for after this long of sound dead reckoning, and after this long
+# where a fault may have taught it something false.
+_SETTLING_S, _RESETTLING_S = 10.0, 25.0
 
 
 class Alarms(NamedTuple):
     """A fault is announced after a second of certainty, or longer of less, until it is unlikely."""
 
     certain_s: Mapping[Fault, float] = {}
-    sound_s: float = 0.0  # since the wheels or the gyro were last suspected
+    sound_s: float = 0.0  # since the wheels or the gyro were last suspected, or the yaw settled
+    ever_suspected: bool = False
 
     @property
     def faults(self) -> Fault:
         confirmed = (fault for fault, time_s in self.certain_s.items() if time_s > _CONFIRMATION_S)
         return Fault(sum(confirmed))
 
+    @property
+    def calibration_settled(self) -> bool:
+        return self.sound_s > (_RESETTLING_S if self.ever_suspected else _SETTLING_S)
+
     def stepped(self, imm: Imm, dt_s: float) -> "Alarms":
         chances = dict.fromkeys((Fault.WHEELS, Fault.GYRO), 0.0)
         for hypothesis in imm.layout.hypotheses:
             if fault := hypothesis.fault:
                 chances[fault] = chances.get(fault, 0.0) + imm.probability_of(hypothesis)
-        sound = imm.branches == 1 and chances[Fault.WHEELS] + chances[Fault.GYRO] < 0.5
-        sound_s = self.sound_s + dt_s if sound else 0.0
+        suspected = chances[Fault.WHEELS] + chances[Fault.GYRO] >= 0.5
+        sound_s = 0.0 if suspected or imm.branches > 1 else self.sound_s + dt_s
         if sound_s < _SOUND_RECKONING_S:
             del chances[Fault.FIX_DRIFT]
         certain_s = {
@@ -35,4 +43,4 @@ class Alarms(NamedTuple):
             for fault, chance in chances.items()
             if chance >= 0.5
         }
-        return Alarms(certain_s, sound_s)
+        return Alarms(certain_s, sound_s, self.ever_suspected or suspected)

@@ -38,7 +38,6 @@ from eiae_localization.estimation.vehicle.terrain.terrain import Terrain, ground
 # Chosen: dead reckoning takes over under this share of alpha in Eq. 15. To lose a little is
 # better than to leave the fixes out for long.
 SWITCH_SHARE = 0.15
-_SETTLED_S = 10.0  # Chosen: what is learnt is vouched for once no fault has been likely this long.
 _YOUNG_S = 60.0  # Chosen: for how long the position still rests on the very first fixes.
 _VOUCHED_S = 1.2  # Chosen: for how long a fix vouches for the speed.
 # Chosen: the probability that the yaw is wrong after an unexplained jump, and once the track has
@@ -179,6 +178,7 @@ class VehicleFilter:
             self.integrity = Integrity(1.0 if worse else self.integrity.correlated_share)
             self._first_kind, refuted = not self._started, False
         self.lead.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
+        self.lead.sway_m2 = fix.antenna_up_m**2 * self._terrain.sway_var_rad2
         self._size_error(refuted)
 
     def _size_error(self, was_refuted: bool) -> None:
@@ -283,6 +283,7 @@ class VehicleFilter:
         member = self._secondaries.renewed(fix.source, reported, navigator, self._tuning)
         source = member.source
         source.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
+        source.sway_m2 = fix.antenna_up_m**2 * self._terrain.sway_var_rad2
         source.size_error(self._observable(), self._reckoning_m2ps)
         expected, offset_m = secondary.expect(
             member, lead, navigator, lambda: self._report([]).protection_level_m
@@ -400,7 +401,7 @@ class VehicleFilter:
             self._jumps.other_places_m(self._clock_s),
             self._held_yaw_rad,
             self.reckoning,
-            self._alarms.sound_s > _SETTLED_S and not self.navigator.wheels.dead,
+            self._alarms.calibration_settled and not self.navigator.wheels.dead,
         )
         return report.solution(
             self.navigator, self.lead, live, self._terrain, self.integrity, status

@@ -12,6 +12,8 @@ _SIGMAS = 3.0  # Chosen: a value is named once it is beyond its limit by this ma
 # Chosen: smaller errors are usual, and are learnt so soon that they are not worth a setting.
 _MAX_ARM_M, _MAX_SCALE = 0.1, 0.05
 MAX_LAG_S = 0.2  # Chosen: a sensor that is later than this is worth mending.
+# Chosen: a longer delay is modelled only roughly, and what is left of it biases the other values.
+_LONGEST_MODELLED_S = 1.5
 _NOTED_LATENCY_S = 0.05  # Chosen: fixes that are later than this are worth a note.
 
 
@@ -29,6 +31,9 @@ def findings(
 ) -> Iterator[Finding]:
     """`named` are the codes of the gross errors that the raw samples have shown already."""
     if not solution.calibration_settled:
+        return
+    yield from _about_delays(solution)
+    if max(solution.fix_latency_s, solution.wheel_lag_s) > _LONGEST_MODELLED_S:
         return
     offset_m = math.hypot(solution.base_ahead_m, solution.base_left_m)
     if arm and _beyond(offset_m, solution.base_offset_var_m2, _MAX_ARM_M):
@@ -50,7 +55,6 @@ def findings(
             f"{_MAX_SCALE:.0%} off), which is allowed for. Set gyro_scale to {scale:g}."
         )
         yield Finding("gyro_scale", Level.WARN, "imu", message, {"gyro_scale": scale})
-    yield from _about_delays(solution)
 
 
 def _beyond(error: float, variance: float, limit: float) -> bool:

@@ -89,7 +89,12 @@ class FixInput:
             self._heights_m.append(alt_m)
 
     def check(
-        self, fix: Fix | MapPosition, stamp_s: float, wheels_mps: float | None, exact: bool
+        self,
+        fix: Fix | MapPosition,
+        stamp_s: float,
+        wheels_mps: float | None,
+        exact: bool,
+        yaw_rate_radps: float = 0.0,
     ) -> PositionFix | Verdict:
         """`wheels_mps` is None without sound wheels; `exact` says that the fixes are precise."""
         stream = self._stream_of(fix)
@@ -105,6 +110,8 @@ class FixInput:
         if at < len(stamps_s) and stamps_s[at] < stamp_s + _SAME_TIME_S:
             return Verdict.REPEATED
         position_m = complex(located.east_m, located.north_m)
+        if wheels_mps is not None:  # An antenna moves in a turn on the spot too.
+            wheels_mps = abs(wheels_mps + 1j * yaw_rate_radps * complex(*located.antenna_m))
         stream.frozen.geodetic = isinstance(fix, Fix)
         if stream.frozen.repeats(stamp_s, (fix[2], fix[3]), position_m, wheels_mps, exact):
             return Verdict.FROZEN

@@ -111,6 +111,7 @@ class PositionSource:
         self.error = self.receiver.error(True, 0.0)
         self.fix_m = self.antenna_m = 0j
         self.direction = 1.0 + 0j  # of travel
+        self.sway_m2 = 0.0  # what the antenna's rocking adds to the noise
         self.time_s = math.nan
         self._legs = Legs()
         self._white_before = self.receiver.white
@@ -141,8 +142,9 @@ class PositionSource:
 
     @property
     def sample(self) -> FixSample:
-        covariance_m2 = self.receiver.fix_covariance(self.direction, self.error.precise)
-        return FixSample(self.fix_m, self.antenna_m, Ellipse.of(covariance_m2))
+        ee, en, nn = self.receiver.fix_covariance(self.direction, self.error.precise)
+        noise = Ellipse.of((ee + self.sway_m2, en, nn + self.sway_m2))
+        return FixSample(self.fix_m, self.antenna_m, noise)
 
     def drift(self, x: States, step: Step, sharing: int = 1) -> Iterable[Transition]:
         """`sharing` sources have much the same error, so each may count for only its share."""

@@ -26,6 +26,7 @@ from eiae_localization.estimation.vehicle.terrain.height import Height
 from eiae_localization.estimation.vehicle.thresholds import HARD_ACCEL_MPS2, STILL_MPS
 
 _CONFIRM_S = 5.0  # Chosen: the IMU's orientation is blamed once it has been refused this long.
+_MISSED_ROCKING_SHARE = 0.3  # Chosen: the attitude trails a rocking body, and misses this share.
 _ROCKING_S = 5.0  # Chosen: a tilt that lasts longer than this is no rocking.
 _LEAST_ROCKING_RAD = 0.01  # Chosen: less is the noise of the attitude.
 _USUAL_SLOPE = 0.05  # Typical: the slope that is allowed for while the IMU is refuted.
@@ -40,7 +41,7 @@ class Terrain:
 
     def __init__(self) -> None:
         self.attitude, self.height = Attitude(), Height()
-        self._lasting_up = 0j
+        self._lasting_up, self._rocking_rad2 = 0j, 0.0
         self.up = 0j  # as far as it is beyond doubt, so that level ground stays level
 
     @property
@@ -52,6 +53,11 @@ class Terrain:
     def levelled_var(self) -> float:
         """The variance of the accelerometer's bias if gravity has been taken out, or else zero."""
         return self.attitude.accel_var if self.attitude.inertial else 0.0
+
+    @property
+    def sway_var_rad2(self) -> float:
+        """The variance of the rocking that is left after the lean has been taken out."""
+        return _MISSED_ROCKING_SHARE**2 * self._rocking_rad2
 
     @property
     def cos_pitch(self) -> float:
@@ -74,9 +80,14 @@ class Terrain:
             attitude.advance(motion.inertial, dt_s, ground)
         up, level_rad2 = attitude.up, _LEVEL_FACTOR * attitude.tilt_var_rad2
         # Only the lasting part of a tilt may be a misalignment. The gyro has seen the rest happen.
-        self._lasting_up += (up - self._lasting_up) * (-math.expm1(-dt_s / _ROCKING_S))
+        share = -math.expm1(-dt_s / _ROCKING_S)
+        self._lasting_up += share * (up - self._lasting_up)
         lasting = self._lasting_up if attitude.inertial else up
-        in_parts = _beyond(lasting, level_rad2) + _beyond(up - lasting, _LEAST_ROCKING_RAD**2)
+        rocking = up - lasting
+        self._rocking_rad2 += share * (abs(rocking) ** 2 - self._rocking_rad2)
+        if self._rocking_rad2 < _LEAST_ROCKING_RAD**2:
+            rocking = _beyond(rocking, _LEAST_ROCKING_RAD**2)
+        in_parts = _beyond(lasting, level_rad2) + rocking
         whole = _beyond(up, level_rad2)
         self.up = whole if abs(whole - up) < abs(in_parts - up) else in_parts
         step_m = ground.velocity_mps * dt_s
