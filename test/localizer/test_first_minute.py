@@ -84,3 +84,14 @@ def test_unstated_rtk_is_followed_through_a_turn_that_comes_before_the_heading_h
     early = {"speed": lambda t: 0.8 * ramp(t, 0.0, 7.0), "turns": lambda t: 0.6 * ramp(t, 7.0)}
     source = drive(14.0, antenna_m=0.25 + 0.1j, fix_hz=10, **early, **{**RTK, "claim_m": None})
     assert Run(source, antenna_offset=(0.25, 0.1, 0.0)).figures(7.0).worst < 0.08
+
+
+def test_with_a_speed_and_no_yaw_rate_the_yaw_is_steady_at_rest_and_survives_a_turn_on_the_spot():
+    legs = {
+        "speed": lambda t: ramp(t, 0.0, 8.0) + ramp(t, 17.0),
+        "turns": lambda t: 0.7 * ramp(t, 13.0, 16.0),
+    }
+    source = drive(24.0, **legs, **RTK).without(Imu)
+    run = Run(source.changed(Wheels, lambda wheels: wheels._replace(yaw_rate_radps=None)))
+    assert np.ptp(run.column("yaw_rad")[(run.t > 9.5) & (run.t < 16.5)]) < 1e-9
+    assert not run.alarms and run.figures(19.0).yaw < 0.2

@@ -26,6 +26,8 @@ ACCEL_SMOOTHING_S = 0.3  # Chosen: T_a, by how much the smoothed acceleration tr
 _STANDSTILL_S = 1.0  # Chosen: how long a stop must last to count.
 # Chosen: a yaw rate that loses more than this in a second by its scatter can calibrate nothing.
 _COARSE_TURN_RAD = 0.03
+# Typical: the noise density of an unmeasured yaw rate while the vehicle may turn on the spot.
+_SPOT_TURN_RAD2PS3 = 1.0
 _LATERAL_S = 1.0  # Chosen: the time constant of the smoothed sideways speed.
 _LONGEST_ARM_M = 3.0  # Typical: a base this far from its axle moves sideways in any turn.
 # Chosen: the accelerometer's offset from the wheels is averaged for this long with the road's slope
@@ -114,7 +116,7 @@ class Body:
             levelled_var=levelled_var,
             free_m2ps3=free_m2ps3,
             speed_m2ps3=(imu_m2ps3 if on_imu else free_m2ps3) + wheel.unseen_m2ps3,
-            turn_rad2ps3=turn.unseen_rad2ps3 * turn.heard,
+            turn_rad2ps3=turn.unseen_rad2ps3 if turn.heard else _SPOT_TURN_RAD2PS3 * wheel.at_zero,
             speed_mps=speed_mps,
             yaw_rate_radps=last.yaw_rate_radps,
             speed_var=(imm.variance(FORWARD) + imm.variance(LEFT)) * (not wheels_sound),

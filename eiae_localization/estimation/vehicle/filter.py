@@ -135,7 +135,8 @@ class VehicleFilter:
         navigator, before = self.navigator, self.navigator.travel
         positions = self._secondaries.sharing(self.lead, self._clock_s)
         navigator.advance(self._motion, positions, self._terrain.levelled_var)
-        self._held_yaw_rad += navigator.step.yaw_rate_radps * self._motion.dt_s
+        if not heading.is_blind_at_rest(navigator):
+            self._held_yaw_rad += navigator.step.yaw_rate_radps * self._motion.dt_s
         self._jumps = self._jumps.driven(navigator.travel.path_m - before.path_m)
         self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s)
 

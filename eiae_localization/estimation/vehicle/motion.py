@@ -64,9 +64,7 @@ def yaw_rate_radps(x: States, step: Step) -> Dual:
     """The true yaw rate, from whichever sensor gives it."""
     # W = w + (the gyro's correction, or else the wheels'), and W = 0 at a standstill
     # With no sensor of the turn, wheels at rest may be those of a vehicle that turns on the spot.
-    turning = step.tracks_yaw * (
-        1.0 - step.stationary * _either(step.has_gyro, step.has_wheel_turn)
-    )
+    turning = step.tracks_yaw * (1.0 - step.stationary * _turn_is_measured(step))
     return (x[YAW_RATE] + gyro.correction(x, step) + wheel_turn.correction(x, step)) * turning
 
 
@@ -119,8 +117,8 @@ def pose(x: States, step: Step, tuning: Tuning) -> Iterator[Transition]:
 
     # p' = p + exp(i (psi + W (dt / 2 - L))) V(L) dt (1 - (W dt)^2 / 24)
     # The last factor shortens the arc to its chord. A yaw rate from the wheels is as late as
-    # they are, so there L - T stands for L.
-    behind_s = latency_s - x[wheels.LAG] * wheel_turn.in_use(x, step)
+    # they are, so there L - T stands for L. One that only the fixes show is on their own clock.
+    behind_s = latency_s * _turn_is_measured(step) - x[wheels.LAG] * wheel_turn.in_use(x, step)
     direction = rotation(x[YAW] + rate_radps * (0.5 * dt_s - behind_s))
     chord_s = turn_rad.squared() * (-dt_s / 24.0) + dt_s
     step_m = direction * (base_velocity_mps(x, step, rate_radps, latency_s) * chord_s)
@@ -141,6 +139,10 @@ def _position_noise_m2(step: Step, tuning: Tuning) -> tuple[Values, Values]:
         (slip_m2ps + along_var * _MODEL_ERROR_S) * dt_s,
         (slip_m2ps + across_var * _MODEL_ERROR_S) * dt_s,
     )
+
+
+def _turn_is_measured(step: Step) -> Values:
+    return _either(step.has_gyro, step.has_wheel_turn)
 
 
 def _either(first: Values, second: Values) -> Values:

@@ -38,10 +38,18 @@ class BankPose(NamedTuple):
     yaw_var_rad2: float
 
 
+def is_blind_at_rest(navigator: Navigator) -> bool:
+    """Whether the vehicle stands with no sensor of its turns, so that its yaw moves by noise."""
+    sensed = navigator.motion.yaw_rate_radps is not None or navigator.measures_heading
+    return navigator.wheels.at_zero and not sensed
+
+
 def is_usable(navigator: Navigator, yaw_var_rad2: float) -> bool:
     """Whether to publish this yaw, in place of the last that was usable plus the turns since."""
-    # Without wheels, the wander of a parked receiver's fixes looks like a slow drive.
     step = navigator.step
+    if is_blind_at_rest(navigator):
+        return False
+    # Without wheels, the wander of a parked receiver's fixes looks like a slow drive.
     drives = not step.tracks_yaw or step.speed_mps**2 >= SIGNIFICANCE**2 * step.speed_var
     return navigator.yaw_settled or yaw_var_rad2 < (_USABLE_YAW_VAR if drives else KNOWN_YAW_VAR)
 
