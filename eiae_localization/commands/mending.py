@@ -50,20 +50,34 @@ def examine(path: Path, choices: Choices) -> Examination:
 
 
 def mend(path: Path, choices: Choices, first: Examination) -> Mending:
-    """One fault can hide another, so each replay may suggest more."""
+    """One fault can hide another, so each replay may suggest more.
+
+    A right mend can also fail while another fault still spoils the replay, so the refused
+    ones get a second trial after each mend that helps.
+    """
     best, mends, refused = first, dict[str, Any](), dict[str, Any]()
     tried: set[tuple[str, ...]] = set()
+    failed_on_best: set[tuple[str, ...]] = set()
     for _ in range(_MAX_TRIALS):
-        findings = (item.finding for item in best.session.findings() if item.finding.mend)
-        finding = next((one for one in findings if tuple(one.mend) not in tried), None)
-        if finding is None:
+        waiting = [
+            item.finding
+            for item in best.session.findings()
+            if item.finding.mend
+            and tuple(item.finding.mend) not in failed_on_best
+            and not item.finding.mend.keys() <= mends.keys()
+        ]
+        if not waiting:
             break
+        finding = min(waiting, key=lambda one: tuple(one.mend) in tried)  # the untried first
         tried.add(tuple(finding.mend))
         values = {**best.session.recording.values, **finding.mend}
         trial = examine(path, Choices(values, {}, choices.topics))
         smooth = trial.corrections_m <= _MAX_ROUGHER * best.corrections_m + 0.01
         if finding.code not in trial.alarms and smooth:
             best, mends = trial, mends | dict(finding.mend)
+            failed_on_best.clear()
         else:
             refused |= finding.mend
+            failed_on_best.add(tuple(finding.mend))
+    refused = {name: value for name, value in refused.items() if name not in mends}
     return Mending(mends, refused, best)
