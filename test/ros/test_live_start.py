@@ -106,7 +106,7 @@ def test_a_manager_can_run_the_lifecycle(rig):
 
 
 def test_vehicles_in_namespaces_keep_apart(rig):
-    outputs = {}
+    outputs, fixes = {}, {}
     for name in ("a", "b"):
         rig.launch("-r", f"__ns:=/{name}", datum=list(DATUM), map_frame=f"{name}/map")
     for name in ("a", "b"):
@@ -115,8 +115,17 @@ def test_vehicles_in_namespaces_keep_apart(rig):
     now_s = rig.node.get_clock().now().nanoseconds * 1e-9
     for name, driven_s in (("a", 0.0), ("b", 5.0)):
         rig.vehicle.start_s = now_s - driven_s
-        rig.publish(f"{name}/gps/fix", rig.vehicle.fix(now_s))
-    rig.wait_for(lambda: all(outputs.values()))
+        fixes[name] = rig.vehicle.fix(now_s)
+
+    def both_answer():
+        # A best-effort fix is lost if the node has not matched the publisher yet, so it is resent.
+        for name, fix in fixes.items():
+            if not outputs[name]:
+                rig.publish(f"{name}/gps/fix", fix)
+        rig.spin(0.2)
+        return all(outputs.values())
+
+    rig.wait_for(both_answer)
     assert outputs["a"][0].pose.pose.position.x == pytest.approx(0.0, abs=2.0)
     assert outputs["b"][0].pose.pose.position.x == pytest.approx(49.5, abs=2.0)
     assert outputs["b"][0].header.frame_id == "b/map"
