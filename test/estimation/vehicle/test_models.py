@@ -19,7 +19,14 @@ from eiae_localization.estimation.vehicle.step import Step
 
 for module in pkgutil.iter_modules(sources.__path__):
     importlib.import_module(f"{sources.__name__}.{module.name}")
-KINDS, TUNING, OTHER = AidSource.__subclasses__(), Settings(), position.Slot.numbered(1)
+
+
+def sensors_under(base):
+    """The classes that stand for a sensor, without the bases that they share."""
+    return [leaf for kind in base.__subclasses__() for leaf in sensors_under(kind) or [kind]]
+
+
+KINDS, TUNING, OTHER = sensors_under(AidSource), Settings(), position.Slot.numbered(1)
 SIGMAS = motion.initial_sigmas(TUNING) | dict.fromkeys((*position.LEAD.error, *OTHER.error), 1.0)
 SIGMAS |= {OTHER.latency: 1.0}
 for kind in KINDS:

@@ -8,12 +8,9 @@ from collections.abc import Iterable
 from eiae_localization.estimation.interface import Fault, Motion, Tuning
 from eiae_localization.estimation.vehicle.dual import Dual, Values
 from eiae_localization.estimation.vehicle.hypotheses import Hypothesis, Switching
-from eiae_localization.estimation.vehicle.sources.base import (
-    CALIBRATION_DRIFT_S,
-    UNUSED_VAR,
-    AidSource,
-)
-from eiae_localization.estimation.vehicle.sources.rate import RateSample, Scatter
+from eiae_localization.estimation.vehicle.sources.base import CALIBRATION_DRIFT_S, UNUSED_VAR
+from eiae_localization.estimation.vehicle.sources.rate import RateSample
+from eiae_localization.estimation.vehicle.sources.yaw_rate import YawRateSource
 from eiae_localization.estimation.vehicle.states import (
     YAW_RATE,
     Observation,
@@ -51,15 +48,8 @@ def correction(x: States, step: Step) -> Dual:
     return (scale * x[YAW_RATE] - x[BIAS]) * in_use(x, step)
 
 
-class Gyro(AidSource):
-    Sample = RateSample
+class Gyro(YawRateSource):
     hypotheses = (GYRO_STEP, GYRO_OUT)
-    measures_rates = True
-
-    def __init__(self, tuning: Tuning) -> None:
-        super().__init__(tuning)
-        self.scatter = Scatter()
-        self.unseen_rad2ps3 = 0.0
 
     @staticmethod
     def initial_sigmas(tuning: Tuning) -> dict[str, float]:
@@ -84,11 +74,7 @@ class Gyro(AidSource):
 
     def hear(self, motion: Motion, last: Step) -> None:
         rate = None if motion.yaw_rate_from_wheels else motion.yaw_rate_radps
-        self.heard, self.sample = rate is not None, None
-        if rate:
-            self.scatter = self.scatter.pushed(rate, motion.dt_s)
-            self.unseen_rad2ps3 = self.scatter.unseen_density(rate)
-            self.sample = self.scatter.sample(rate, motion.dt_s)
+        self._hear_rate(rate, motion.dt_s)
 
     def switching(self) -> tuple[Switching, ...]:
         fallible = self.heard and self.tuning.gyro_bias_sigma > 0.0

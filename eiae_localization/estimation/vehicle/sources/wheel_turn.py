@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from eiae_localization.estimation.interface import Motion, Tuning
 from eiae_localization.estimation.vehicle.dual import Dual, Values
 from eiae_localization.estimation.vehicle.sources import gyro, wheels
-from eiae_localization.estimation.vehicle.sources.base import UNUSED_VAR, AidSource
-from eiae_localization.estimation.vehicle.sources.rate import RateSample, Scatter
+from eiae_localization.estimation.vehicle.sources.base import UNUSED_VAR
+from eiae_localization.estimation.vehicle.sources.rate import RateSample
+from eiae_localization.estimation.vehicle.sources.yaw_rate import YawRateSource
 from eiae_localization.estimation.vehicle.states import (
     YAW_RATE,
     Observation,
@@ -36,15 +37,7 @@ def correction(x: States, step: Step) -> Dual:
     return (x[SCALE] * x[YAW_RATE] + x[SKID]) * in_use(x, step)
 
 
-class WheelTurn(AidSource):
-    Sample = RateSample
-    measures_rates = True
-
-    def __init__(self, tuning: Tuning) -> None:
-        super().__init__(tuning)
-        self.scatter = Scatter()
-        self.unseen_rad2ps3 = 0.0
-
+class WheelTurn(YawRateSource):
     @staticmethod
     def initial_sigmas(tuning: Tuning) -> dict[str, float]:
         return {SCALE: _SCALE_SIGMA, SKID: _SKID_RADPS}
@@ -61,8 +54,4 @@ class WheelTurn(AidSource):
 
     def hear(self, motion: Motion, last: Step) -> None:
         rate = motion.yaw_rate_radps if motion.yaw_rate_from_wheels else motion.wheel_turn_radps
-        self.heard, self.sample = rate is not None, None
-        if rate:
-            self.scatter = self.scatter.pushed(rate, motion.dt_s)
-            self.unseen_rad2ps3 = self.scatter.unseen_density(rate)
-            self.sample = self.scatter.sample(rate, motion.dt_s)
+        self._hear_rate(rate, motion.dt_s)
