@@ -69,6 +69,15 @@ def test_dead_wheels_stay_out_through_a_stop_and_a_drift_of_the_fixes():
     assert run.figures(50.0).worst < 6.0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wall_that_the_accelerometer_does_not_feel_is_found_within_seconds(seed):
+    source = drive(20.0, speed=lambda t: 0.5 * (t < 14.0), turns=lambda t: 0.0, seed=seed, **RTK)
+    source = source.changed(Imu, lambda imu: imu._replace(accel_mps2=(0.0, 0.01, 9.81)), 13.9, 14.1)
+    run = Run(source.changed(Wheels, speed(lambda v: v + 0.5), 14.0))
+    assert 14.0 < first_fault_s(run, Fault.WHEELS) < 19.0
+    assert np.abs(run.column("speed_mps")[run.t > 18.5]).max() < 0.2
+
+
 def test_the_wheels_lag_is_learnt_and_shown():
     def late(wheels):
         return wheels._replace(stamp_s=wheels.stamp_s + 0.6, received_s=wheels.stamp_s + 0.6)
@@ -154,10 +163,7 @@ def test_a_heading_that_is_mirrored_or_in_degrees_is_named_and_left_out(spoil, w
     run = Run(wrong, use_imu_heading=True)
     assert word in run.findings["imu_heading"].message
     assert run.figures(40.0).rmse < 1.1 * TOWN.raw_rmse
-    recovered = run.figures(40.0).yaw < 0.1
-    if word == "in degrees" and not recovered:
-        pytest.xfail("a known fault: the yaw is up to 0.18 rad off after the heading is left out")
-    assert recovered
+    assert run.figures(40.0).yaw < 0.1 and "gyro_scale" not in run.codes
 
 
 def test_a_heading_that_counts_from_the_start_is_learnt_on_precise_fixes_within_seconds():

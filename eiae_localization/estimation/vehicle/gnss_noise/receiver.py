@@ -150,9 +150,10 @@ class Receiver(NamedTuple):
         # White fixes need no other sensor to be averaged.
         precise = steady if observable or self.whiteness.proven else 1.0
         # q = prior^w (gain * measured)^(1 - w). As a rule w = 1/2, since either can be far off.
-        gain = MEASURED_GAIN ** (self.fits / (self.fits + 1))
-        # Fixes that are precise and frequent have shown that the prior is not theirs.
+        # Fixes that are precise and frequent have shown that the prior is not theirs, and nor is
+        # the gain, which was fitted to ordinary receivers.
         unlike_prior = steady * (self.fits > 0 and self.interval_s < _FREQUENT_S)
+        gain = MEASURED_GAIN ** ((1.0 - unlike_prior) * self.fits / (self.fits + 1))
         weight = 0.5 + unlike_prior * (_PRECISE_WEIGHT - 0.5)
         diffusion_m2ps = self._prior_m2ps**weight * (gain * self._measured_m2ps) ** (1.0 - weight)
         # What looks white from fix to fix may be the steps of a random walk.
