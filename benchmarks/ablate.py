@@ -17,7 +17,7 @@ from eiae_localization.evaluation.bench.regimes import choose_vehicles
 from eiae_localization.parallel import parallel_map
 from eiae_localization.recordings.ngsim import read_ngsim
 
-NO_SWITCH = {"filter.SWITCH_SHARE": 0.0}
+NO_SWITCH = {"modes.SWITCH_SHARE": 0.0}
 WITHOUT = {
     "nothing": {},
     "the switch to dead reckoning": NO_SWITCH,

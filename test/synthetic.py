@@ -155,7 +155,8 @@ def drive(
         lat, lon = frame.to_geodetic(point.real, point.imag)
         items.append(Fix(stamp, stamp, lat, lon, datum.alt_m, covariance))
     items.sort(key=lambda item: item.received_s)
-    raw_rmse = float(np.sqrt(np.mean(np.abs(seen - np.interp(at, t, position)) ** 2)))
+    antenna = position + antenna_m * np.exp(1j * yaw)
+    raw_rmse = float(np.sqrt(np.mean(np.abs(seen - np.interp(at, t, antenna)) ** 2)))
     return Drive(t, position, yaw, items, frame, raw_rmse)
 
 

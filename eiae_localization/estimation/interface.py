@@ -125,6 +125,7 @@ class PositionFix(NamedTuple):
     antenna_up_m: float = 0.0  # body z
     source: str = ""  # fixes under one name share their error
     rank: Rank = Rank.FIRST_RECEIVER
+    sway_var_m2: float = 0.0  # what the rocking of its antenna adds to the noise, per axis
 
 
 class Pose(NamedTuple):
@@ -136,6 +137,7 @@ class Pose(NamedTuple):
     sigma_m: float
     yaw_sigma_rad: float
     speed_mps: float | None = None
+    wrong_yaw_chance: float = 0.0  # the probability that the yaw is not near this one, but anything
 
 
 class Solution(NamedTuple):

@@ -47,6 +47,8 @@ _GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usu
 _MIN_STEP_BACK_S = 0.01
 _DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
 _MAX_COAST_S = 10.0
+# Chosen: how far a wrong sensor has usually turned the yaw, and the chance that it is worse.
+_MISLED_YAW_RAD, _MISLED_YAW_CHANCE = 0.2, 0.1
 
 
 class Localizer:
@@ -252,6 +254,17 @@ class Localizer:
         self._untied = False  # dead reckoning from the origin, for want of a fix
         self._corrections = self._check.corrections
 
+    def _restart_from_heading(self, stamp_s: float) -> None:
+        """The filter may well have coped with the wrong sensor, so its yaw is the first guess."""
+        last = self._timeline.solution(stamp_s)
+        reversed_rad = math.pi * (self._check.speed_correction != self._corrections.speed_sign)
+        self._restart_filter()
+        if last and last.heading_known:
+            yaw_sigma_rad = math.sqrt(last.yaw_var_rad2 + _MISLED_YAW_RAD**2)
+            sigmas = (last.protection_level_m, yaw_sigma_rad)
+            pose = Pose(last.east_m, last.north_m, last.yaw_rad + reversed_rad, *sigmas)
+            self._timeline.add(stamp_s, pose._replace(wrong_yaw_chance=_MISLED_YAW_CHANCE))
+
     def _set_clock(self, now_s: float) -> bool:
         if not abs(now_s) < MAX_CLOCK_S:
             return False
@@ -368,8 +381,10 @@ class Localizer:
         if isinstance(position, Verdict):
             return position
         # What was learnt under another datum, or from a sensor now known to be wrong, is void.
-        if self.frame is not frame or self._check.corrections != self._corrections or self._untied:
+        if self.frame is not frame or self._untied:
             self._restart_filter()
+        elif self._check.corrections != self._corrections:
+            self._restart_from_heading(stamp_s)
         use = self._timeline.add(stamp_s, position)
         self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:

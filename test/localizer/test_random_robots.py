@@ -48,10 +48,7 @@ def test_a_healthy_robot(seed):
     assert not run.alarms and run.figures(0.0).protected > 0.99
     allowed_rad = np.maximum(np.radians(15.0), 4.0 * np.sqrt(run.column("yaw_var_rad2")))
     assert np.mean((run.yaw_error > allowed_rad) & run.column("heading_known")) < 0.02
-    unharmed = run.figures(0.0).rmse < 1.25 * source.raw_rmse + 0.03
-    if seed == 2 and not unharmed:
-        pytest.xfail("a known fault: the RMSE is 2.79 m, and that of the fixes alone is 2.18 m")
-    assert unharmed
+    assert run.figures(0.0).rmse < 1.25 * source.raw_rmse + 0.03
 
 
 def test_the_errors_are_neither_larger_nor_much_smaller_than_their_sigmas():
@@ -67,3 +64,11 @@ def test_the_errors_are_neither_larger_nor_much_smaller_than_their_sigmas():
         position += (run.error**2 / claimed_m2)[settled].tolist()
         yaw += (run.yaw_error**2 / run.column("yaw_var_rad2"))[settled].tolist()
     assert 0.5 < np.sqrt(np.mean(position)) < 1.3 and 0.5 < np.sqrt(np.mean(yaw)) < 1.3
+
+
+def test_an_error_that_comes_later_is_not_charged_to_first_fixes_that_proved_white():
+    source = drive(25.0, fix_hz=10, sensor_hz=10, white_m=10.0, correlated_m=0.0, claim_m=None)
+    for second in range(12, 17):  # The fixes creep 30 m away.
+        source = source.shifted(6.0, 0.0, second)
+    exact = {"speed_scale_sigma": 0.0, "gyro_bias_sigma": 0.0, "latency_sigma": 0.0}
+    assert Run(source, use_imu_heading=True, gnss_sigma=10.0, **exact).figures(12.0).worst < 8.0

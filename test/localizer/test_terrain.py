@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hills import hilly, misfit
 from scipy.spatial.transform import Rotation
-from synthetic import DATUM, Run
+from synthetic import DATUM, T0, Run
 
 from eiae_localization import Fix, Imu, Wheels
 
@@ -83,3 +83,22 @@ def test_the_slope_is_taken_out_of_the_distance():
 
     drive, _ = hilly(70.0, surface=ramp, speed=lambda t: 5.0 + np.sin(t), turns=lambda t: 0.0)
     assert Run(drive.without(Fix, 40.0, 71.0), datum=DATUM).figures(40.0).worst < 1.5
+
+
+def test_a_body_that_rocks_is_not_taken_for_an_imu_that_is_askew():
+    def roll_rad(t):
+        return 0.04 * (np.sin(1.9 * t) + np.sin(3.3 * t + 1.0) + np.sin(5.2 * t + 2.0))
+
+    def rocked(imu):
+        t = imu.stamp_s - T0
+        to_body = Rotation.from_euler("x", -roll_rad(t))
+        gyro_radps = to_body.apply(imu.gyro_radps)
+        gyro_radps[0] += (roll_rad(t + 1e-3) - roll_rad(t - 1e-3)) / 2e-3
+        force_mps2 = to_body.apply(imu.accel_mps2)
+        return Imu(*imu[:2], tuple(gyro_radps.tolist()), tuple(force_mps2.tolist()))
+
+    level, _ = hilly(60.0, surface=lambda east, north: 0.0 * east, accel_bias=(0.0, 0.0, 0.0))
+    result = Run(level.changed(Imu, rocked))
+    late = result.t > 30.0
+    assert np.abs(result.column("pitch_rad")[late]).mean() < 0.005
+    assert np.abs(result.column("roll_rad") - roll_rad(result.t))[late].mean() < 0.01

@@ -39,6 +39,11 @@ def test_a_gyro_that_is_off_scale_is_named_with_its_value(factor):
     assert run.figures(60.0).yaw < 0.05
 
 
+def test_the_heading_outlives_the_correction_of_a_sensor():
+    run = Run(drive(40.0, sensor_hz=10).changed(Imu, gyro_times(0.125)))
+    assert "gyro_scale" in run.alarms and run.figures(10.0).yaw < 0.3
+
+
 def test_wheels_that_count_backwards_are_named_and_the_heading_is_put_right():
     source = drive(40.0, **YARD, **RTK)
     run = Run(source.changed(Wheels, lambda wheels: wheels._replace(speed_mps=-wheels.speed_mps)))
@@ -59,9 +64,7 @@ def test_late_wheels_under_hard_acceleration_are_only_late(lag_s, claim_m):
 
     hard = {"speed": lambda t: 10.0 - 10.0 * np.cos(t / 4.0), **RTK, "claim_m": claim_m}
     run = Run(drive(60.0, **hard).changed(Wheels, late))
-    # Over a second late, the wheels' misfit hides how good unstated fixes are: a documented limit.
-    most_m = 0.5 if lag_s > 1.0 and claim_m is None else 0.1
-    assert run.figures(20.0, 60.0).rmse < most_m and run.figures(0.0, 60.0).protected > 0.99
+    assert run.figures(20.0, 60.0).rmse < 0.1 and run.figures(0.0, 60.0).protected > 0.99
     assert run.at(60.0).wheel_lag_s == pytest.approx(lag_s, abs=0.15)
     assert {finding.code for finding in run.health.findings if finding.level} <= {
         "wheel_lag",

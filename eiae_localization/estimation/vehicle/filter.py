@@ -3,17 +3,15 @@
 import math
 
 from eiae_localization.estimation.interface import (
-    KNOWN_YAW_VAR,
     Fault,
     FixUse,
-    Mode,
     Motion,
     Pose,
     PositionFix,
     Solution,
     Tuning,
 )
-from eiae_localization.estimation.switch import Reason, decide, fix_overdue
+from eiae_localization.estimation.switch import Reason, fix_overdue
 from eiae_localization.estimation.vehicle import fixes, jumps, secondary, yaw_bank
 from eiae_localization.estimation.vehicle import motion as model
 from eiae_localization.estimation.vehicle.alarms import Alarms
@@ -22,9 +20,11 @@ from eiae_localization.estimation.vehicle.fixes import Expectation
 from eiae_localization.estimation.vehicle.gnss_noise import correlated
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import RTK_SIGMA_M, Reported
 from eiae_localization.estimation.vehicle.jumps import Arrival, Decision, JumpMonitor
+from eiae_localization.estimation.vehicle.modes import ModeRecord, switch
 from eiae_localization.estimation.vehicle.navigator import Navigator
-from eiae_localization.estimation.vehicle.output import heading, report
+from eiae_localization.estimation.vehicle.output import report
 from eiae_localization.estimation.vehicle.output.delays import Delays
+from eiae_localization.estimation.vehicle.output.heading import HeldYaw
 from eiae_localization.estimation.vehicle.output.integrity import Integrity
 from eiae_localization.estimation.vehicle.output.readout import Readout
 from eiae_localization.estimation.vehicle.secondary import Secondaries, Secondary, Standing
@@ -32,12 +32,9 @@ from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import position, wheels
 from eiae_localization.estimation.vehicle.sources.position import LEAD, PositionSource
 from eiae_localization.estimation.vehicle.sources.velocity import ReceiverVelocity
-from eiae_localization.estimation.vehicle.states import EAST, NORTH, YAW
+from eiae_localization.estimation.vehicle.states import EAST, NORTH
 from eiae_localization.estimation.vehicle.terrain.terrain import Terrain, ground_of
 
-# Chosen: dead reckoning takes over under this share of alpha in Eq. 15. To lose a little is
-# better than to leave the fixes out for long.
-SWITCH_SHARE = 0.15
 _YOUNG_S = 60.0  # Chosen: for how long the position still rests on the very first fixes.
 _VOUCHED_S = 1.2  # Chosen: for how long a fix vouches for the speed.
 # Chosen: the probability that the yaw is wrong after an unexplained jump, and once the track has
@@ -57,12 +54,9 @@ class VehicleFilter:
         self._secondaries, self._terrain = Secondaries(), Terrain()
         self._jumps, self._alarms = JumpMonitor(), Alarms()
         self._corrections: Corrections | None = None
-        self._reason = Reason.FILLING
-        self._sigma_akf_m = 0.0  # on entering DR
+        self._mode, self._yaw = ModeRecord(), HeldYaw()
         self._nis = (0.0, 0.0, 0.0)
-        self._clock_s = self._started_s = self._fix_s = self._fused_s = 0.0
-        self._held_yaw_rad = 0.0  # the last usable yaw, plus the turns since
-        self.yaw_known = False
+        self._clock_s = self._started_s = self._fix_s = 0.0
         self._first_var_m2 = math.inf  # the error that the first fixes have been allowed
         # As the last fix found them: the position's sigma per axis, and what the yaw's costs.
         self._sigma_m = self._reckoning_m2ps = 0.0
@@ -74,6 +68,10 @@ class VehicleFilter:
         copied.navigator, copied.lead = self.navigator.copy(), twin(self.lead)
         copied._terrain = twin(self._terrain)
         return copied
+
+    @property
+    def yaw_known(self) -> bool:
+        return self._yaw.known
 
     @property
     def reckoning(self) -> bool:
@@ -105,7 +103,7 @@ class VehicleFilter:
             return FixUse.NONE
         use = self._take(fix, gap_s, silent)
         self.navigator.tend_yaw()
-        self._note_yaw()
+        self._yaw = self._yaw.renewed(self.navigator)
         return use
 
     def place(self, pose: Pose) -> None:
@@ -114,17 +112,16 @@ class VehicleFilter:
         self.navigator.place(pose)
         self.navigator.imm = fixes.with_fresh_error(self.navigator.imm, self.lead)
         self._jumps, self.integrity, self._first_kind = JumpMonitor(), Integrity(0.0), False
-        self._corrections, self._held_yaw_rad = Corrections.at(self.navigator), pose.yaw_rad
-        self._note_yaw()
+        self._corrections = Corrections.at(self.navigator)
+        self._yaw = HeldYaw(pose.yaw_rad).renewed(self.navigator)
 
     def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
         self.navigator.widen_yaw(yaw_sigma_rad**2)
         self.navigator.widen(sigma_m**2)
         self.navigator.widen_velocity((self.navigator.step.speed_mps * yaw_sigma_rad) ** 2)
-        self._corrections = (
-            None  # The next fix will make up for the gap, and has drawn nothing aside.
-        )
-        self._note_yaw()
+        # The next fix will make up for the gap, and has drawn nothing aside.
+        self._corrections = None
+        self._yaw = self._yaw.renewed(self.navigator)
 
     def solution(self) -> Solution:
         return self._report(self._secondaries.live(self._clock_s))
@@ -135,25 +132,9 @@ class VehicleFilter:
         navigator, before = self.navigator, self.navigator.travel
         positions = self._secondaries.sharing(self.lead, self._clock_s)
         navigator.advance(self._motion, positions, self._terrain.levelled_var)
-        if not heading.is_blind_at_rest(navigator):
-            self._held_yaw_rad += navigator.step.yaw_rate_radps * self._motion.dt_s
+        self._yaw = self._yaw.turned(navigator)
         self._jumps = self._jumps.driven(navigator.travel.path_m - before.path_m)
         self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s)
-
-    def _note_yaw(self) -> None:
-        navigator, imm = self.navigator, self.navigator.imm
-        if navigator.yaw_settled:
-            yaw_rad, variance = imm.mean(YAW), imm.variance(YAW)
-        elif navigator.step.tracks_yaw:
-            pose = heading.of_bank(imm, navigator.antenna_m)
-            yaw_rad, variance = pose.yaw_rad, pose.yaw_var_rad2
-        else:
-            yaw_rad, variance = heading.course(imm.likeliest, navigator.body.smooth_mps)
-        if heading.is_usable(navigator, variance):
-            self._held_yaw_rad = yaw_rad
-        self.yaw_known = navigator.yaw_settled or (
-            navigator.step.tracks_yaw and variance < KNOWN_YAW_VAR
-        )
 
     # --- A fix
 
@@ -179,13 +160,13 @@ class VehicleFilter:
             self.integrity = Integrity(1.0 if worse else self.integrity.correlated_share)
             self._first_kind, refuted = not self._started, False
         self.lead.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
-        self.lead.sway_m2 = fix.antenna_up_m**2 * self._terrain.sway_var_rad2
         self._size_error(refuted)
 
     def _size_error(self, was_refuted: bool) -> None:
         self.lead.size_error(self._observable(), self._reckoning_m2ps)
         receiver, var_m2 = self.lead.receiver, self.lead.error.var_m2
-        young = receiver.fits < correlated.WINDOW and self._clock_s - self._started_s < _YOUNG_S
+        measured = receiver.fits >= correlated.WINDOW or receiver.whiteness.proven
+        young = not measured and self._clock_s - self._started_s < _YOUNG_S
         if receiver.refuted and not was_refuted:
             # The reported accuracy was false, so the calibration learnt from it is reset.
             self.navigator.imm = fixes.with_more_error(self.navigator.imm, var_m2)
@@ -249,11 +230,11 @@ class VehicleFilter:
     def _fuse(self, expected: Expectation, gap_s: float) -> FixUse:
         navigator, lead = self.navigator, self.lead
         lead.note_residual(expected.offset_m + navigator.imm.mean_vector(LEAD.error))
-        self._enter(self._switch())
+        self._enter(switch(lead, self._sigma_m, self.reckoning, navigator.imm.branches > 1))
         # One while driving, and less as the vehicle comes to rest.
         speed_ratio = navigator.step.speed_mps / (0.5 * navigator.body.top_speed_mps + 1e-9)
         speed_ratio = min(max(speed_ratio, position.PARKED_SHARE), 1.0)
-        if self._reason is Reason.CORRELATED:
+        if self._mode.reason is Reason.CORRELATED:
             navigator.imm = fixes.withheld(navigator.imm, expected, lead)
         else:
             gain = fixes.position_gain(navigator.imm, expected)
@@ -275,7 +256,7 @@ class VehicleFilter:
                 if not navigator.measures_heading:
                     return self._reset(_YAW_DIVERGED)
                 navigator.imm = yaw_bank.questioned(navigator.imm, navigator.pivot, _YAW_AT_FAULT)
-        return FixUse.WITHHELD if self._reason is Reason.CORRELATED else FixUse.FUSED
+        return FixUse.WITHHELD if self._mode.reason is Reason.CORRELATED else FixUse.FUSED
 
     def _take_secondary(self, fix: PositionFix, lead_silent: bool) -> FixUse | None:
         """None if its source has taken the lead, and the fix is still to be used."""
@@ -284,7 +265,6 @@ class VehicleFilter:
         member = self._secondaries.renewed(fix.source, reported, navigator, self._tuning)
         source = member.source
         source.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
-        source.sway_m2 = fix.antenna_up_m**2 * self._terrain.sway_var_rad2
         source.size_error(self._observable(), self._reckoning_m2ps)
         expected, offset_m = secondary.expect(
             member, lead, navigator, lambda: self._report([]).protection_level_m
@@ -308,7 +288,7 @@ class VehicleFilter:
             self._terrain.note_height(fix, source, Integrity())
         if self.reckoning:
             source.note_travel(navigator.travel)
-        if self._reason is Reason.CORRELATED:
+        if self._mode.reason is Reason.CORRELATED:
             navigator.imm = fixes.withheld(navigator.imm, expected, source)
             return FixUse.WITHHELD
         navigator.imm = fixes.fused(navigator.imm, expected, source)
@@ -330,7 +310,8 @@ class VehicleFilter:
         self.navigator = Navigator(self._tuning)
         self._started, self._jumps, self._secondaries = True, JumpMonitor(), Secondaries()
         self._alarms = Alarms()
-        self._started_s = self._fix_s = self._fused_s = self._clock_s
+        self._started_s = self._fix_s = self._clock_s
+        self._mode = self._mode._replace(fused_s=self._clock_s)
         self.starts += 1
         self._first_var_m2 = max(self.lead.error.var_m2, RTK_SIGMA_M**2)
         self.navigator.start(self._motion, self.lead)
@@ -366,23 +347,10 @@ class VehicleFilter:
 
     # --- The mode, and the output
 
-    def _switch(self) -> Reason:
-        gnss, whiteness = self.lead.error, self.lead.receiver.whiteness
-        if not whiteness.full:
-            return Reason.FILLING
-        if not self.reckoning:
-            return Reason.FIXES_ALONE
-        # Eq. 15. Precise fixes are never left out, and nor are those that may still show the yaw.
-        may_switch = gnss.precise < 0.5 and self.navigator.imm.branches == 1
-        alpha_m = SWITCH_SHARE * math.sqrt(gnss.var_m2) * may_switch
-        return decide(whiteness.correlated, self._sigma_m, alpha_m)
-
     def _enter(self, reason: Reason) -> None:
-        if reason.mode is not Mode.DR:
-            self._fused_s = self._clock_s
-        elif self._reason.mode is not Mode.DR:
-            self._sigma_akf_m = self.solution().error_estimate_m
-        self._reason = reason
+        self._mode = self._mode.entered(
+            reason, self._clock_s, lambda: self.solution().error_estimate_m
+        )
 
     def _faults(self) -> Fault:
         faults = self._alarms.faults | self._terrain.faults
@@ -393,14 +361,14 @@ class VehicleFilter:
 
     def _report(self, live: list[Secondary]) -> Solution:
         status = report.Status(
-            self._reason,
-            self._sigma_akf_m,
-            self._clock_s - self._fused_s,
+            self._mode.reason,
+            self._mode.sigma_akf_m,
+            self._clock_s - self._mode.fused_s,
             self._nis,
             self.restarts,
             self._faults(),
             self._jumps.other_places_m(self._clock_s),
-            self._held_yaw_rad,
+            self._yaw.yaw_rad,
             self.reckoning,
             self._alarms.calibration_settled and not self.navigator.wheels.dead,
         )

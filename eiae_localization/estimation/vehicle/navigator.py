@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import TypeVar
 
-import numpy as np
-
 from eiae_localization.estimation.interface import Motion, Pose, Tuning
 from eiae_localization.estimation.vehicle import motion as model
 from eiae_localization.estimation.vehicle import yaw_bank
@@ -36,7 +34,7 @@ from eiae_localization.estimation.vehicle.states import (
     YAW,
 )
 from eiae_localization.estimation.vehicle.step import Step
-from eiae_localization.estimation.vehicle.thresholds import STILL_MPS, SURE
+from eiae_localization.estimation.vehicle.thresholds import SURE
 from eiae_localization.estimation.vehicle.travel import Travel
 from eiae_localization.estimation.vehicle.yaw_bank import Pivot
 
@@ -55,8 +53,6 @@ _INSTANT_S = 1e-6  # A shorter step has no length.
 # Chosen: the hypotheses are mixed after a fix, but no sooner than this, since mixing is dear; and
 # in an outage, this often.
 _LEAST_UNMIXED_S, _MOST_UNMIXED_S = 0.15, 1.0
-# Chosen: without wheels, how fast a branch in which the vehicle reverses becomes unlikely.
-_REVERSING_M, _REVERSING_POWER = 0.2, 2.5
 _LONGEST_REVERSE_M = 30.0  # Typical: a vehicle that seems to reverse further faces the other way.
 _MISLED_YAW_RAD = 0.5  # Chosen: how far fixes that state a false accuracy may have turned the yaw.
 _FREE_YAW_RAD2PS = 2.0 * model.FREE_TURN_RADPS**2 * model.FREE_TURN_S
@@ -255,18 +251,11 @@ class Navigator:
 
     def _prefer_forwards(self) -> None:
         """With no sensor of speed or heading, the track looks the same when driven in reverse."""
-        imm, step = self.imm, self.step
-        if imm.branches == 1:
+        if self.imm.branches == 1:
             self._sought_m = 0.0
         elif not (self.measures_heading or (self.wheels.heard and not self.wheels.at_zero)):
-            column = imm.layout.columns[FORWARD]
-            # As much of the speed as stands out of its own noise counts as driving.
-            speed_mps, noise_mps = imm.x[:, column], np.sqrt(np.abs(imm.P[:, column, column]))
-            driven_m = np.maximum(np.abs(speed_mps) - noise_mps - STILL_MPS, 0.0) * step.dt_s
-            # The odds against reversing grow as (1 + distance / _REVERSING_M) ^ _REVERSING_POWER.
-            per_m = _REVERSING_POWER / (_REVERSING_M + self._sought_m)
-            self.imm = imm.weighed(-per_m * driven_m * (speed_mps < 0.0))
-            self._sought_m += imm.probability.dot(driven_m).item()
+            self.imm, driven_m = yaw_bank.forwards(self.imm, self._sought_m, self.step.dt_s)
+            self._sought_m += driven_m
 
     def _note_travel(self, moved_m: complex) -> None:
         """`moved_m` is the step of the estimate, in the map."""
@@ -332,6 +321,8 @@ class Navigator:
                 LEFT: (0.0, 0.0),
             }
         )
+        if pose.wrong_yaw_chance:
+            self.imm = yaw_bank.questioned(self.imm, self.pivot, pose.wrong_yaw_chance)
         self.travel = self.travel.broken()._replace(yaw_rad=pose.yaw_rad)
         self._untracked_rad2 = 0.0
         for source in self.sources.values():

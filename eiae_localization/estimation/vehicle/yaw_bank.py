@@ -17,6 +17,7 @@ from eiae_localization.estimation.vehicle.dual import Values, rotation
 from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.states import (
     EAST,
+    FORWARD,
     NORTH,
     POSITION,
     VELOCITY,
@@ -24,6 +25,7 @@ from eiae_localization.estimation.vehicle.states import (
     Ellipse,
     Transition,
 )
+from eiae_localization.estimation.vehicle.thresholds import STILL_MPS
 
 BRANCHES = 12
 BRANCH_SIGMA_RAD = math.pi / BRANCHES  # Neighbours are two sigmas apart, so their sum is flat.
@@ -32,6 +34,8 @@ LINEAR_YAW_VAR = 0.7**2  # Chosen: a branch that is less sure of its yaw is open
 _LEAST_WEIGHT = 1e-3  # Chosen: of a new branch against the likeliest, so that any yaw can win.
 _PRUNED = 1e-5  # Chosen: the probability under which a branch is dropped.
 _AGREEMENT_RAD = 0.2  # Chosen: branches whose yaws are this near are merged.
+# Chosen: without wheels, how fast a branch in which the vehicle reverses becomes unlikely.
+_REVERSING_M, _REVERSING_POWER = 0.2, 2.5
 
 
 class Pivot(NamedTuple):
@@ -102,6 +106,20 @@ def reduced(imm: Imm, heading_offsets: Sequence[str]) -> Imm:
     members = members.shifted({name: gap.wrapped().value - gap.value for name, gap in gaps.items()})
     joins = np.kron(np.equal.outer(kept, list(leaders.values())), np.eye(count))
     return members.combined((joins * members.probability)[None])
+
+
+def forwards(imm: Imm, sought_m: float, dt_s: float) -> tuple[Imm, float]:
+    """Weigh against the branches that reverse, and give the distance that this step has driven.
+
+    `sought_m` is the sum of those since the bank was opened.
+    """
+    column = imm.layout.columns[FORWARD]
+    # As much of the speed as stands out of its own noise counts as driving.
+    speed_mps, noise_mps = imm.x[:, column], np.sqrt(np.abs(imm.P[:, column, column]))
+    driven_m = np.maximum(np.abs(speed_mps) - noise_mps - STILL_MPS, 0.0) * dt_s
+    # The odds against reversing grow as (1 + distance / _REVERSING_M) ^ _REVERSING_POWER.
+    per_m = _REVERSING_POWER / (_REVERSING_M + sought_m)
+    return imm.weighed(-per_m * driven_m * (speed_mps < 0.0)), imm.probability.dot(driven_m).item()
 
 
 def _swing(imm: Imm, pivot: Pivot) -> Mapping[str, Values]:

@@ -9,6 +9,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from eiae_localization.estimation.interface import wrap_rad
 from eiae_localization.localizer.diagnostics.speed_sign import SpeedSign
@@ -50,6 +51,15 @@ def _is_sign_or_unit(factor: float) -> bool:
     return _is_near_one(abs(factor)) or _is_near_one(abs(factor) * DEGREES)
 
 
+class Corrections(NamedTuple):
+    """What is being done to the sensors on the strength of these checks."""
+
+    gyro_factor: float
+    speed_sign: float
+    twist_in_world: bool
+    heading_left_out: bool
+
+
 class CrossCheck:
     """It sees the sensors as configured, before any correction that it has itself caused."""
 
@@ -76,9 +86,13 @@ class CrossCheck:
         self._compass_errors: deque[complex] = deque(maxlen=15)
 
     @property
-    def corrections(self) -> tuple[float, ...]:
-        """What is being done to the sensors on the strength of these checks."""
-        return self.gyro_correction, self.speed_correction, self.twist_in_world
+    def corrections(self) -> Corrections:
+        return Corrections(
+            self.gyro_correction,
+            self.speed_correction,
+            self.twist_in_world,
+            self.heading_turns.fault is not None,
+        )
 
     @property
     def speed_correction(self) -> float:

@@ -38,7 +38,32 @@ class BankPose(NamedTuple):
     yaw_var_rad2: float
 
 
-def is_blind_at_rest(navigator: Navigator) -> bool:
+class HeldYaw(NamedTuple):
+    """The last usable yaw, plus the turns since: what is published while there is none."""
+
+    yaw_rad: float = 0.0
+    known: bool = False  # as of the last fix
+
+    def turned(self, navigator: Navigator) -> "HeldYaw":
+        if _is_blind_at_rest(navigator):
+            return self
+        turn_rad = navigator.step.yaw_rate_radps * navigator.motion.dt_s
+        return HeldYaw(self.yaw_rad + turn_rad, self.known)
+
+    def renewed(self, navigator: Navigator) -> "HeldYaw":
+        imm, tracked = navigator.imm, navigator.step.tracks_yaw
+        if navigator.yaw_settled:
+            yaw_rad, variance = imm.mean(YAW), imm.variance(YAW)
+        elif tracked:
+            pose = of_bank(imm, navigator.antenna_m)
+            yaw_rad, variance = pose.yaw_rad, pose.yaw_var_rad2
+        else:
+            yaw_rad, variance = course(imm.likeliest, navigator.body.smooth_mps)
+        known = navigator.yaw_settled or (tracked and variance < KNOWN_YAW_VAR)
+        return HeldYaw(yaw_rad if is_usable(navigator, variance) else self.yaw_rad, known)
+
+
+def _is_blind_at_rest(navigator: Navigator) -> bool:
     """Whether the vehicle stands with no sensor of its turns, so that its yaw moves by noise."""
     sensed = navigator.motion.yaw_rate_radps is not None or navigator.measures_heading
     return navigator.wheels.at_zero and not sensed
@@ -47,7 +72,7 @@ def is_blind_at_rest(navigator: Navigator) -> bool:
 def is_usable(navigator: Navigator, yaw_var_rad2: float) -> bool:
     """Whether to publish this yaw, in place of the last that was usable plus the turns since."""
     step = navigator.step
-    if is_blind_at_rest(navigator):
+    if _is_blind_at_rest(navigator):
         return False
     # Without wheels, the wander of a parked receiver's fixes looks like a slow drive.
     drives = not step.tracks_yaw or step.speed_mps**2 >= SIGNIFICANCE**2 * step.speed_var

@@ -166,6 +166,7 @@ class PositionSource:
         self.fix_m, self.antenna_m = complex(fix.east_m, fix.north_m), complex(*fix.antenna_m)
         self.direction, self._white_before = direction, self.receiver.white
         self.name, self.rank, self.antenna_up_m = fix.source, fix.rank, fix.antenna_up_m
+        self.sway_m2 = fix.sway_var_m2
         gap_s, self.time_s = time_s - self.time_s, time_s
         self.receiver = self.receiver.with_fix(
             reported, time_s, gap_s, self.fix_m, travel.of_antenna_m(self.antenna_m), direction

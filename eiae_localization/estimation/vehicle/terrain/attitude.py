@@ -35,6 +35,7 @@ _TILT_WALK_RAD, _SPEED_WALK_MPS = 5e-4, 0.02
 _ORIENTATION_RAD = 0.03  # Typical: the error of an IMU's own roll and pitch.
 SLOPE_WALK_RAD = 0.005  # Typical: how the ground's slope changes in a metre.
 SWAY_MPS = 0.1  # Typical: how the body sways on its springs.
+ROCKING_S = 5.0  # Chosen: a tilt that lasts longer than this is no rocking.
 _FIRST_TILT_RAD = 0.2  # Chosen: the error of an up vector that is taken from one sample.
 _NIS_MEMORY_S = 35.0  # Chosen: for how long a misfit counts against the IMU.
 
@@ -81,6 +82,7 @@ class Attitude:
         self.speed_jump_mps = 0.0  # what not sliding has said of the speed, in this step
         self._last: Inertial | None = None
         self._span = _Span()
+        self._rocking_var = 0.0  # per axis: how the tilt usually changes between two updates
         self._age_s = self._silent_s = self._surprised_s = 0.0
 
     @property
@@ -201,7 +203,10 @@ class Attitude:
             self._forget(UP, _FIRST_TILT_RAD**2)
             self._surprised_s = self._age_s = 0.0
         self.nis += span.time_s / _NIS_MEMORY_S * (min(velocity_nis, 2.0 * gate) - self.nis)
-        R[2:4] *= max(nis[2], nis[3], 1.0)  # a crest or a kerb says nothing of the IMU
+        # A crest, a kerb or a body that rocks on rough ground says nothing of the IMU.
+        share = min(span.time_s / ROCKING_S, 1.0)
+        self._rocking_var += share * (0.5 * abs(residuals[1]) ** 2 - self._rocking_var)
+        R[2:4] = np.maximum(R[2:4] * max(nis[2], nis[3], 1.0), self._rocking_var)
         refused = own_nis > gate and sample.force_mps2 is not None
         self.own_refused_s = max(self.own_refused_s + span.time_s * (1 if refused else -1), 0.0)
         self.own_refused_s = min(self.own_refused_s, _NIS_MEMORY_S)

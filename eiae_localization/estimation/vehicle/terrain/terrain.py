@@ -17,6 +17,7 @@ from eiae_localization.estimation.vehicle.sources import gyro, wheels
 from eiae_localization.estimation.vehicle.sources.position import PositionSource
 from eiae_localization.estimation.vehicle.states import FORWARD, LEFT, VELOCITY
 from eiae_localization.estimation.vehicle.terrain.attitude import (
+    ROCKING_S,
     SWAY_MPS,
     Attitude,
     Ground,
@@ -27,7 +28,6 @@ from eiae_localization.estimation.vehicle.thresholds import HARD_ACCEL_MPS2, STI
 
 _CONFIRM_S = 5.0  # Chosen: the IMU's orientation is blamed once it has been refused this long.
 _MISSED_ROCKING_SHARE = 0.3  # Chosen: the attitude trails a rocking body, and misses this share.
-_ROCKING_S = 5.0  # Chosen: a tilt that lasts longer than this is no rocking.
 _LEAST_ROCKING_RAD = 0.01  # Chosen: less is the noise of the attitude.
 _USUAL_SLOPE = 0.05  # Typical: the slope that is allowed for while the IMU is refuted.
 _LATE_S = 0.3  # Typical: any speed may trail the IMU by this.
@@ -55,11 +55,6 @@ class Terrain:
         return self.attitude.accel_var if self.attitude.inertial else 0.0
 
     @property
-    def sway_var_rad2(self) -> float:
-        """The variance of the rocking that is left after the lean has been taken out."""
-        return _MISSED_ROCKING_SHARE**2 * self._rocking_rad2
-
-    @property
     def cos_pitch(self) -> float:
         return math.sqrt(1.0 - self.up.real**2)
 
@@ -80,7 +75,7 @@ class Terrain:
             attitude.advance(motion.inertial, dt_s, ground)
         up, level_rad2 = attitude.up, _LEVEL_FACTOR * attitude.tilt_var_rad2
         # Only the lasting part of a tilt may be a misalignment. The gyro has seen the rest happen.
-        share = -math.expm1(-dt_s / _ROCKING_S)
+        share = -math.expm1(-dt_s / ROCKING_S)
         self._lasting_up += share * (up - self._lasting_up)
         lasting = self._lasting_up if attitude.inertial else up
         rocking = up - lasting
@@ -108,11 +103,12 @@ class Terrain:
         )
 
     def upright(self, fix: PositionFix) -> PositionFix:
-        """With its lever arm as seen from above, the mast's lean included."""
-        if not (self.up and (fix.antenna_up_m or any(fix.antenna_m))):
+        """With its lever arm as seen from above, and the rocking that the lean leaves out."""
+        if not (fix.antenna_up_m or any(fix.antenna_m)):
             return fix
         arm_m, _ = levelled(*fix.antenna_m, fix.antenna_up_m, self.up)
-        return fix._replace(antenna_m=(arm_m.real, arm_m.imag))
+        sway_var_m2 = (_MISSED_ROCKING_SHARE * fix.antenna_up_m) ** 2 * self._rocking_rad2
+        return fix._replace(antenna_m=(arm_m.real, arm_m.imag), sway_var_m2=sway_var_m2)
 
     def altitude(self) -> tuple[float, float]:
         """And its variance."""
