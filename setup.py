@@ -23,6 +23,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         shared("launch"),
         shared("config"),
+        shared("examples"),
         shared("sim/worlds"),
     ],
     install_requires=["numpy>=1.21", "PyYAML"],

@@ -121,12 +121,16 @@ def drive(
     antenna_m=0j,
     datum=DATUM,
     lateral=lambda t: 0.0 * t,
+    start=(0j, 2.0),
 ):
+    """`start` is the first position and yaw."""
     rng = np.random.default_rng(seed)
     t = np.arange(0.0, seconds + DT / 2, DT)
     v, w = speed(t) + 0.0 * t, turns(t) + 0.0 * t
-    yaw = 2.0 + cumulative_trapezoid(w, t, initial=0.0)
-    position = cumulative_trapezoid((v + 1j * lateral(t)) * np.exp(1j * yaw), t, initial=0.0)
+    yaw = start[1] + cumulative_trapezoid(w, t, initial=0.0)
+    position = start[0] + cumulative_trapezoid(
+        (v + 1j * lateral(t)) * np.exp(1j * yaw), t, initial=0.0
+    )
     frame = MapFrame(datum)
 
     items, compass, aside = [], yaw + compass_error(t), lateral(t)
@@ -163,8 +167,10 @@ def drive(
 class Run:
     """A drive through a Localizer. `codes` has every finding seen, `alarms` those above OK."""
 
-    def __init__(self, drive, transforms=(), smooth=False, **settings):
+    def __init__(self, drive, transforms=(), smooth=False, state=None, **settings):
         self.localizer = Localizer(Settings(**settings))
+        if state is not None:
+            self.localizer.restore_state(state)
         self.estimates, self.findings = [], {}
         causal = replay(self.localizer, [*transforms, *drive.items])
         for estimate in smoothed(self.localizer, causal) if smooth else causal:

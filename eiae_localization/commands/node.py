@@ -28,5 +28,6 @@ def run(args: argparse.Namespace) -> None:
             gc.freeze()  # a collection that walked every import would delay an estimate
             while not stopping():
                 executor.spin_once(max(node.run_due(), _MIN_SLEEP_S))
+            node.stop()
             executor.shutdown()
             node.destroy_node()

@@ -6,6 +6,7 @@ from eiae_localization.estimation.interface import Filter, Tuning
 from eiae_localization.estimation.published.baselines import Iae, IaeFixedQ, Riae, Skf
 from eiae_localization.estimation.published.eiae import Eiae
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
+from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt
 
 FILTERS: dict[str, Callable[[Tuning], Filter]] = {
     "skf": Skf,
@@ -17,5 +18,7 @@ FILTERS: dict[str, Callable[[Tuning], Filter]] = {
 }
 
 
-def make_filter(name: str, tuning: Tuning) -> Filter:
-    return FILTERS[name](tuning)
+def make_filter(name: str, tuning: Tuning, learnt: Learnt = NOTHING_LEARNT) -> Filter:
+    """Only the vehicle filter learns, and so can start from what an earlier run has `learnt`."""
+    kind = FILTERS[name]
+    return VehicleFilter(tuning, learnt) if kind is VehicleFilter else kind(tuning)

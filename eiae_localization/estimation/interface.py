@@ -125,6 +125,7 @@ class PositionFix(NamedTuple):
     antenna_up_m: float = 0.0  # body z
     source: str = ""  # fixes under one name share their error
     rank: Rank = Rank.FIRST_RECEIVER
+    assumed_sigma_m: float | None = None  # `gnss_sigma` as it stood, which a user may change
     sway_var_m2: float = 0.0  # what the rocking of its antenna adds to the noise, per axis
 
 
@@ -225,6 +226,10 @@ class Tuning(Protocol):
     def heading_offset_sigma(self) -> float: ...
     @property
     def latency_sigma(self) -> float: ...
+    @property
+    def wheel_lag(self) -> float: ...
+    @property
+    def fix_latency(self) -> float: ...
 
 
 class Filter(Protocol):

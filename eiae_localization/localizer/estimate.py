@@ -19,6 +19,18 @@ class Estimate(NamedTuple):
     alt_var_m2: float
     solution: Solution
     up_m: float | None = None  # above the datum; None under `two_d_mode`
+    fix_quality: str = "unknown"  # or `single`, `dgps`, `float` or `fixed`
+    alert_limit_m: float = 0.0  # as set at that time; zero for none
+
+    @property
+    def ready(self) -> bool:
+        """Whether the heading is known, and the bound is within the alert limit."""
+        s = self.solution
+        return s.heading_known and s.tied and not self.beyond_alert_limit
+
+    @property
+    def beyond_alert_limit(self) -> bool:
+        return 0.0 < self.alert_limit_m < self.solution.protection_level_m
 
     def position_m(self) -> Vector:
         """As in the Odometry and TF."""
@@ -90,6 +102,8 @@ class Estimate(NamedTuple):
             "pitch": s.pitch_rad,
             "leading_source": s.source,
             "tied_to_earth": s.tied,
+            "ready": self.ready,
+            "fix_quality": self.fix_quality,
         }
 
 

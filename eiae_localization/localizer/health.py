@@ -23,6 +23,7 @@ class Verdict(str, Enum):
     OUTLIER = "outlier"
     FROZEN = "frozen"
     UNCONFIRMED = "unconfirmed"  # the other sensors have not yet agreed with this one, or do not
+    POOR_FIX = "poor_fix"  # worse than `min_fix_status` or `max_fix_sigma` allows
 
 
 class Level(IntEnum):

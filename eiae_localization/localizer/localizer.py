@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
@@ -14,8 +15,9 @@ from eiae_localization.estimation.interface import (
     PositionFix,
     Solution,
 )
+from eiae_localization.estimation.vehicle.filter import VehicleFilter
 from eiae_localization.localizer.diagnostics import calibration, filter_findings
-from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
+from eiae_localization.localizer.diagnostics.cross_check import Corrections, CrossCheck
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
 from eiae_localization.localizer.estimate import Estimate, untied
@@ -25,6 +27,7 @@ from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.inputs.base import Parts, SampleInput, UsesFixes, UsesNorth
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
+from eiae_localization.localizer.inputs.fix_accuracy import UNKNOWN_QUALITY
 from eiae_localization.localizer.measurements import (
     POSITIONS,
     Fix,
@@ -35,6 +38,8 @@ from eiae_localization.localizer.measurements import (
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.sensors import INPUTS, SENSORS
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.start.dock import antenna_m
+from eiae_localization.localizer.start.start import Start
 from eiae_localization.localizer.time_base import MAX_CLOCK_S, Change, TimeBase
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
@@ -74,6 +79,7 @@ class Localizer:
         self._resets = -1
         self._observers: list[Observer] = []
         self._timeline = Timeline(make_filter(self.settings.algorithm, self.settings), Channels())
+        self._start = Start(self.settings)
         self.reset()
 
     @property
@@ -132,6 +138,10 @@ class Localizer:
     def add_transform(self, transform: StaticTransform) -> None:
         self._mounts.add(transform)
 
+    def lever_arm(self, source: str) -> calibration.LeverArm | None:
+        """The antenna of the fixes that go by this name, as configured. Poses have none."""
+        return self._fixes.lever_arm(source)
+
     def add_observer(self, observer: Observer) -> None:
         self._observers.append(observer)
 
@@ -162,10 +172,11 @@ class Localizer:
         inputs = {name: monitor.health(now_s) for name, monitor in self._monitors.items()}
         named = list(self._check.findings())
         if self._solution and not self._check.suspicious:
-            arm, codes = self._fixes.lever_arm(self._solution.source), {one.code for one in named}
+            arm, codes = self.lever_arm(self._solution.source), {one.code for one in named}
             named += calibration.findings(self._solution, self.settings, arm, codes)
         findings = [
             *self._time_base.findings(),
+            *self._start.findings(self._solution),
             *filter_findings.absent_inputs(inputs, self.settings),
             *filter_findings.without_echoes(
                 [item for monitor in self._monitors.values() for item in monitor.findings(now_s)]
@@ -188,6 +199,8 @@ class Localizer:
     def reset(self) -> None:
         """Start afresh at the next fix. The datum, the transforms and the counts stay."""
         self._resets += 1
+        if self._timeline.started:
+            self._start.forget_pose()
         self._channels = Channels()
         self._check = CrossCheck(self.settings)
         self._make_inputs()
@@ -211,6 +224,7 @@ class Localizer:
             sigma_m=min(max(pose.sigma_m, 1e-3), 1e4),
             yaw_sigma_rad=min(max(pose.yaw_sigma_rad, 1e-4), math.pi),
         )
+        self._start.forget_pose()
         if self._now_s == -math.inf:
             self._start_pose = pose
         else:
@@ -223,6 +237,8 @@ class Localizer:
         Settings(datum=tuple(datum))  # raises for an impossible one
         old, last = self.frame, self._timeline.solution(self._now_s)
         self._fixes.set_datum(datum)
+        if old and old.datum != datum:
+            self._start.forget_pose()
         if self._untied or not (old and last and self.frame):
             return
         self._restart_filter()
@@ -232,6 +248,28 @@ class Localizer:
             sigmas = math.sqrt(max(last.cov_ee_m2, last.cov_nn_m2)), math.sqrt(last.yaw_var_rad2)
             east_m, north_m = self.frame.to_map(lat_deg, lon_deg)
             self.set_pose(Pose(east_m, north_m, last.yaw_rad + turn_rad, *sigmas, last.speed_mps))
+
+    def change_settings(self, **values: Any) -> None:
+        """Change those that may change during a run. If one raises InputError, none is changed."""
+        self.settings = self._fixes.settings = self.settings.changed(values)
+
+    def save_state(self) -> dict[str, Any]:
+        """The pose, the datum and what has been learnt, as a dict that `json` can hold."""
+        estimator, frame = self._timeline.latest_filter, self.frame
+        # A later run must find a wrong sign or unit anew, and nothing learnt would hold until then.
+        lasts = self.corrections == Corrections()
+        learnt = estimator.learnt() if lasts and isinstance(estimator, VehicleFilter) else {}
+        return self._start.save(frame.datum if frame else None, self._solution, learnt).as_dict()
+
+    def restore_state(self, state: Mapping[str, Any]) -> bool:
+        """Start afresh from what `save_state` gave. If it cannot be used, a finding says why."""
+        saved = self._start.restore(state)
+        if saved is None:
+            return False
+        if saved.datum and not self.settings.datum:
+            self._fixes.suggest_datum(saved.datum)
+        self._restart_filter()
+        return True
 
     def _make_inputs(self) -> None:
         self._inputs: dict[str, SampleInput] = {}
@@ -245,19 +283,20 @@ class Localizer:
 
     def _restart_filter(self) -> None:
         self._timeline.end(self._now_s)
-        unstarted = make_filter(self.settings.algorithm, self.settings)
+        unstarted = make_filter(self.settings.algorithm, self.settings, self._start.learnt)
         # Observers match steps to estimates by their stamps, which needs both on one clock.
         observers = () if self._time_base.following else self._observers
         self._timeline = Timeline(unstarted, self._channels, observers)
         self._gaps = Gaps(self._timeline)
         self._solution = self._start_pose = None
         self._untied = False  # dead reckoning from the origin, for want of a fix
-        self._corrections = self._check.corrections
+        self.corrections = self._check.corrections  # as they stood when this filter started
 
     def _restart_from_heading(self, stamp_s: float) -> None:
         """The filter may well have coped with the wrong sensor, so its yaw is the first guess."""
         last = self._timeline.solution(stamp_s)
-        reversed_rad = math.pi * (self._check.speed_correction != self._corrections.speed_sign)
+        reversed_rad = math.pi * (self._check.speed_correction != self.corrections.speed_sign)
+        self._start.forget_calibration()
         self._restart_filter()
         if last and last.heading_known:
             yaw_sigma_rad = math.sqrt(last.yaw_var_rad2 + _MISLED_YAW_RAD**2)
@@ -364,6 +403,9 @@ class Localizer:
         self._gaps.cover(stamp_s, self._silence_limit_s(stamp_s))
         self._timeline.rewind(stamp_s)
         verdict = self._inputs[name].add(sample, stamp_s)
+        if self._start.pending and name in _BODY_INPUTS:
+            self._start.stillness.note(stamp_s, self._check)
+            self._place_on_dock(stamp_s)
         if self.settings.start_without_fix and name in _BODY_INPUTS and not self._timeline.started:
             self._untied = True
             self._timeline.add(stamp_s, Pose(0.0, 0.0, 0.0, 1e-3, math.pi))
@@ -380,11 +422,23 @@ class Localizer:
         position = self._fixes.check(fix, stamp_s, wheels_mps, followed, rate_radps)
         if isinstance(position, Verdict):
             return position
+        if self._start.dock:
+            self._place_on_dock(stamp_s)
+            if frame is None and self.frame:
+                position, frame = self._seat_datum_by_dock(position, stamp_s), self.frame
         # What was learnt under another datum, or from a sensor now known to be wrong, is void.
         if self.frame is not frame or self._untied:
             self._restart_filter()
-        elif self._check.corrections != self._corrections:
+        elif self._check.corrections != self.corrections:
             self._restart_from_heading(stamp_s)
+        if last is None or last.source in ("", position.source):
+            restart, pose = self._start.before_fix(
+                stamp_s, position, lambda: self._timeline.solution(stamp_s)
+            )
+            if restart:
+                self._restart_filter()
+            if pose:
+                self._timeline.add(stamp_s, pose)
         use = self._timeline.add(stamp_s, position)
         self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:
@@ -395,6 +449,24 @@ class Localizer:
             for one in self._using_north:
                 one.convergence_rad = self._convergence_rad
         return Verdict.ACCEPTED
+
+    def _place_on_dock(self, stamp_s: float) -> None:
+        """This waits for the first measurement, since the clock may leap until then."""
+        dock = self._start.dock
+        if dock and dock.is_due(stamp_s, self._start.stillness.stands):
+            dock.placed_s = stamp_s
+            self._timeline.add(stamp_s, dock.pose)
+            self._schedule.start(stamp_s)
+
+    def _seat_datum_by_dock(self, first: PositionFix, stamp_s: float) -> PositionFix:
+        """With no datum set, the map lies so that the dock is where `initial_pose` has it."""
+        frame, reckoned = self.frame, self._timeline.solution(stamp_s)
+        if not (frame and reckoned):
+            return first
+        place_m = antenna_m(reckoned, first)
+        origin_deg = frame.to_geodetic(-place_m.real, -place_m.imag)
+        self._fixes.suggest_datum(Datum(*origin_deg, frame.datum.alt_m))
+        return first._replace(east_m=place_m.real, north_m=place_m.imag)
 
     def _note_fix(self, position: PositionFix, stamp_s: float, received_s: float) -> None:
         """Only the source that leads sets the output's beat, and is a witness against others."""
@@ -424,4 +496,7 @@ class Localizer:
         up_m = None
         if not self.settings.two_d_mode:
             up_m = alt_m - frame.datum.alt_m if frame and not math.isnan(alt_m) else 0.0
-        return Estimate(stamp_s, lat_deg, lon_deg, alt_m, alt_var_m2, solution, up_m)
+        quality = self._fixes.quality(solution.source, self._now_s)
+        quality = UNKNOWN_QUALITY if solution.sigma_refuted else quality
+        place = (lat_deg, lon_deg, alt_m, alt_var_m2)
+        return Estimate(stamp_s, *place, solution, up_m, quality, self.settings.alert_limit)

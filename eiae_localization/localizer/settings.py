@@ -4,13 +4,14 @@ import difflib
 import math
 import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from eiae_localization.errors import InputError
 
 DEFAULT_ALGORITHM = "eiae_vehicle"
 ALGORITHM_NAMES = (DEFAULT_ALGORITHM, "eiae", "skf", "iae", "iae_fq", "riae")
+MAX_SET_DELAY_S = 5.0
 
 
 class Spec(NamedTuple):
@@ -209,6 +210,49 @@ class Settings:
     )
     fuse_pose: bool = _setting(False, "Take the positions on `pose` as well as the fixes.")
 
+    wheel_lag: float = _setting(
+        0.0,
+        "How much older than its stamp the wheel speed is. Learning starts from here.",
+        "s",
+        limits=(0.0, MAX_SET_DELAY_S),
+    )
+    fix_latency: float = _setting(
+        0.0,
+        "How much older than their stamps the leading fixes are. Learning starts from here.",
+        "s",
+        limits=(0.0, MAX_SET_DELAY_S),
+    )
+    yaw_rate_scale: float = _setting(
+        1.0,
+        "Multiplies the yaw rate of the odometry or the steering; 0 to leave it out.",
+        limits=(-100.0, 100.0),
+    )
+    state_file: str = _setting(
+        "", "Where the node keeps its pose, datum and calibration; empty for nowhere."
+    )
+    initial_pose: tuple[float, ...] = _setting(
+        (),
+        "The x, y and yaw of the base in the map frame at every start, as on a dock.",
+        "m, m, rad",
+        limits=(-1e6, 1e6),
+        lengths=(0, 3),
+    )
+    wait_until_ready: bool = _setting(
+        False, "Publish no map transform until the first time that the node is ready."
+    )
+    min_fix_status: int = _setting(
+        -2,
+        "A fix of a lower NavSatStatus counts as an outage, and never sets the datum.",
+        limits=(-2, 2),
+    )
+    max_fix_sigma: float = _setting(
+        0.0,
+        "A fix of a larger error per axis counts as an outage, and never sets the datum; "
+        "0 for no limit.",
+        "m",
+        limits=(0.0, 1e4),
+    )
+
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
             object.__setattr__(self, name, _checked(name, spec, getattr(self, name)))
@@ -232,8 +276,18 @@ class Settings:
                 raise InputError(f"unknown setting '{str(name)[:80]}'{hint}", "bad_setting")
         return cls(**values)
 
+    def changed(self, values: Mapping[str, Any]) -> "Settings":
+        """These settings with other values of those that may change during a run."""
+        for name in values:
+            if name not in CHANGEABLE:
+                rule = f"cannot change during a run; only {', '.join(CHANGEABLE)} can"
+                raise InputError(f"setting '{str(name)[:80]}' {rule}", "bad_setting")
+        return replace(self, **values)
+
 
 SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings)}
+# These may be changed while the Localizer runs.
+CHANGEABLE = ("alert_limit", "gnss_sigma", "min_fix_status", "max_fix_sigma")
 
 
 def _bad(name: str, rule: str, value: object) -> InputError:

@@ -48,6 +48,12 @@ def smoothed(localizer: Localizer, estimates: Iterable[Estimate]) -> Iterator[Es
                 yield from _on_track(batch, track, frame) if track else batch
 
 
+def add_step(tape: Tape, step: Checkpoint) -> None:
+    assert isinstance(step.filter, VehicleFilter)
+    fix = step.event if isinstance(step.event, PositionFix) else None
+    tape.add(step.stamp_s, step.filter, fix, step.use, moved=step.event is not fix)
+
+
 def _spooled(estimates: Iterator[Estimate], spool: IO[bytes]) -> int:
     batches = 0
     while batch := list(islice(estimates, _BATCH)):
@@ -76,10 +82,7 @@ class _Recorder:
         self.tracks: dict[int, Track] = {}  # of those that have fixes
 
     def settle(self, step: Checkpoint) -> None:
-        stamp_s, estimator, use, _, event = step
-        assert isinstance(estimator, VehicleFilter)
-        fix = event if isinstance(event, PositionFix) else None
-        self._tape.add(stamp_s, estimator, fix, use, moved=event is not fix)
+        add_step(self._tape, step)
 
     def end_track(self) -> None:
         tape, self._tape = self._tape, Tape()

@@ -124,6 +124,10 @@ class Timeline:
     def started(self) -> bool:
         return bool(self._events) or self._checkpoints[-1].stamp_s > -math.inf
 
+    @property
+    def latest_filter(self) -> Filter:
+        return self._checkpoints[-1].filter
+
     def reaches(self, stamp_s: float) -> bool:
         """Whether data of this stamp can still be applied."""
         return stamp_s > self._checkpoints[0].stamp_s

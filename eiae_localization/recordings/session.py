@@ -30,7 +30,15 @@ _WAITING = (
     "heading_unknown",
     "velocity_unconfirmed",
 )
-_OUTAGES = ("gnss_lost", "no_fix", "null_island", "gnss2_lost", "velocity_lost", "heading_lost")
+_OUTAGES = (
+    "gnss_lost",
+    "no_fix",
+    "poor_fix",
+    "null_island",
+    "gnss2_lost",
+    "velocity_lost",
+    "heading_lost",
+)
 _MAX_OUTAGE_SHARE = 0.5
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from pathlib import Path
 from typing import Any
 
 from rclpy.exceptions import ParameterException
@@ -13,11 +14,12 @@ from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import Fix, MapPosition
+from eiae_localization.recordings.state_file import StateFile
 from eiae_localization.ros.diagnostics import Diagnostics
 from eiae_localization.ros.display import Display
 from eiae_localization.ros.inputs import Inputs
 from eiae_localization.ros.outputs import Outputs
-from eiae_localization.ros.parameters import declare_settings, unknown_settings
+from eiae_localization.ros.parameters import declare_settings, follow_changes, unknown_settings
 from eiae_localization.ros.services import Services
 from eiae_localization.ros.transforms import Transforms
 
@@ -37,6 +39,11 @@ class LocalizationNode(LifecycleNode):
             raise InputError(str(error), "bad_setting") from error
         settings = declare_settings(self)
         self._localizer = Localizer(settings)
+        follow_changes(self, self._localizer)
+        self._state_file: StateFile | None = None
+        self._state_at_pause: dict[str, Any] = {}
+        if settings.state_file:
+            self._state_file = StateFile(Path(settings.state_file).expanduser(), self._localizer)
         self._outputs = Outputs(self, settings)
         self._display = Display(self, settings.map_frame)
         self._transforms = Transforms(self, self._localizer)
@@ -70,17 +77,31 @@ class LocalizationNode(LifecycleNode):
         if steady_s >= self._health_due_s:
             self._health_due_s = steady_s + _HEALTH_PERIOD_S
             self._report_health()
+            if self._state_file and self._inputs.enabled:
+                at_rest = self._latest is not None and self._latest.solution.stationary
+                self._state_file.save_if_due(steady_s, at_rest)
         return min(wait_s, self._health_due_s - steady_s)
 
+    def stop(self) -> None:
+        """Save the state, and say that the node is no longer ready."""
+        if self._state_file and self._inputs.enabled:
+            self._state_file.save()
+        self._inputs.enabled = False
+        self._outputs.publish_ready(False)
+
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        if self._state_at_pause:
+            self._localizer.restore_state(self._state_at_pause)
         self._inputs.enabled = True
         topics = ", ".join(item.topic_name for item in self._inputs.subscriptions.values())
         self.get_logger().info(f"running {self._localizer.settings.algorithm} on {topics}")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        """The vehicle may move unseen meanwhile, so the next activation starts afresh."""
-        self._inputs.enabled = False
+        """The vehicle may move unseen meanwhile, so the next activation is as a power cycle."""
+        if self._state_file and self._inputs.enabled:
+            self._state_at_pause = self._localizer.save_state()
+        self.stop()
         self._localizer.reset()
         self._after_jump()
         return TransitionCallbackReturn.SUCCESS
@@ -111,6 +132,7 @@ class LocalizationNode(LifecycleNode):
 
     def _after_jump(self) -> None:
         self._latest = None
+        self._outputs.publish_ready(False)
         self._transforms.forget()
         self._display.clear()
         self._announce_datum()
@@ -123,6 +145,7 @@ class LocalizationNode(LifecycleNode):
             if self._latest is not None and estimate.stamp_s < self._latest.stamp_s:
                 self._after_jump()
             self._transforms.publish(estimate, stamp, now_s)
+            self._outputs.publish_ready(estimate.ready)
             self._display.publish(estimate, stamp)
             self._latest = estimate
 
@@ -138,6 +161,9 @@ class LocalizationNode(LifecycleNode):
         now_s = self._inputs.now_s()
         health = self._localizer.health(now_s)
         findings = [*self._unknown_settings, *self._transforms.findings(now_s)]
+        if self._state_file:
+            known = self._latest is not None and self._latest.solution.heading_known
+            findings += self._state_file.findings(known)
         if not self._inputs.enabled:
             health, findings = health._replace(inputs={}, findings=()), [_INACTIVE]
         values = {} if self._latest is None else self._latest.status()

@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
+from std_msgs.msg import Bool
 
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.geodesy import Datum
@@ -23,6 +24,9 @@ class Outputs:
         self._fix_publisher = qos.publisher(node, NavSatFix, "gps/filtered")
         self._status_publisher = qos.publisher(node, DiagnosticArray, "~/status")
         self._datum_publisher = qos.publisher(node, NavSatFix, "~/datum", qos.latched())
+        self._ready_publisher = qos.publisher(node, Bool, "~/ready", qos.latched())
+        self._ready: bool | None = None
+        self.publish_ready(False)
         self._odometry = Odometry(child_frame_id=settings.base_frame)
         self._odometry.header.frame_id = settings.map_frame
         self._fix = _nav_sat_fix(settings.base_frame, NavSatFix.COVARIANCE_TYPE_KNOWN)
@@ -38,6 +42,12 @@ class Outputs:
         if not math.isnan(estimate.lat_deg):  # poses in the map frame need no datum
             self._publish_fix(estimate, stamp)
         self._publish_status(estimate, stamp)
+
+    def publish_ready(self, ready: bool) -> None:
+        """It is latched, so only a change is sent."""
+        if ready != self._ready:
+            self._ready = ready
+            self._ready_publisher.publish(Bool(data=bool(ready)))
 
     def publish_datum(self, datum: Datum, stamp: Time) -> None:
         message = _nav_sat_fix(self._settings.map_frame, NavSatFix.COVARIANCE_TYPE_UNKNOWN)
@@ -75,8 +85,7 @@ class Outputs:
             status.values = [KeyValue(key=key) for key in values]
         for item, value in zip(status.values, values.values(), strict=True):
             item.value = text(value)
-        alert = 0.0 < self._settings.alert_limit < estimate.solution.protection_level_m
-        status.level = DiagnosticStatus.WARN if alert else DiagnosticStatus.OK
+        status.level = DiagnosticStatus.WARN if estimate.beyond_alert_limit else DiagnosticStatus.OK
         status.message = estimate.solution.mode.value
         self._status.header.stamp = stamp
         self._status_publisher.publish(self._status)

@@ -1,12 +1,18 @@
 """Settings as ROS parameters."""
 
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.health import Finding, Level
-from eiae_localization.localizer.settings import SPECS, Settings, Spec
+from eiae_localization.localizer.localizer import Localizer
+from eiae_localization.localizer.settings import CHANGEABLE, SPECS, Settings, Spec
 
 _ARRAY_TYPES = {float: Parameter.Type.DOUBLE_ARRAY, str: Parameter.Type.STRING_ARRAY}
 _SIM_TIME = ParameterDescriptor(
@@ -18,7 +24,7 @@ _SIM_TIME = ParameterDescriptor(
 
 
 def declare_settings(node: Node) -> Settings:
-    """Declare every setting, read-only, at its checked value. A bad one raises InputError."""
+    """Declare every setting at its checked value. A bad one raises InputError."""
     given = {name: item.value for name, item in _overrides(node).items() if name in SPECS}
     # The parameter parser gives None for an empty list.
     settings = Settings.from_mapping({k: [] if v is None else v for k, v in given.items()})
@@ -34,6 +40,22 @@ def declare_settings(node: Node) -> Settings:
         node.set_descriptor(name, _descriptor(parameter, spec))
     node.set_descriptor("use_sim_time", _SIM_TIME)
     return settings
+
+
+def follow_changes(node: Node, localizer: Localizer) -> None:
+    """Pass on the settings that may change during a run, and refuse a bad value with its reason."""
+
+    def change(parameters: list[Parameter]) -> SetParametersResult:
+        values = {one.name: one.value for one in parameters if one.name in CHANGEABLE}
+        try:
+            localizer.change_settings(**values)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        for name, value in values.items():
+            node.get_logger().info(f"{name} is now {value}")
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(change)
 
 
 def unknown_settings(node: Node) -> list[Finding]:
@@ -60,7 +82,9 @@ def _descriptor(parameter: Parameter, spec: Spec) -> ParameterDescriptor:
         type=parameter.type_.value,
         description=f"{spec.description} [{spec.unit}]" if spec.unit else spec.description,
         additional_constraints=f"one of {', '.join(spec.choices)}" if spec.choices else "",
-        read_only=True,
+        read_only=parameter.name not in CHANGEABLE,
+        # This lets `ros2 param set` give 1 for 1.0. The Localizer checks the type.
+        dynamic_typing=parameter.name in CHANGEABLE,
     )
     if spec.limits:
         low, high = spec.limits

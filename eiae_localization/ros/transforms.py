@@ -37,6 +37,7 @@ class Transforms:
         self._tree = TfTree()
         self._pose: Rigid | None = None
         self._odom_missing = self._to_odom
+        self._held_back = settings.wait_until_ready  # until the first estimate that is ready
         self._own_stamps: deque[Time] = deque(maxlen=_TF_DEPTH)
         self._rival_parent = ""
         self._rival_until_s = -math.inf
@@ -51,7 +52,8 @@ class Transforms:
             self._message.transforms[0].header.frame_id = settings.map_frame
 
     def publish(self, estimate: Estimate, stamp: Time, now_s: float) -> None:
-        if self._publisher is None:
+        self._held_back &= not estimate.ready
+        if self._publisher is None or self._held_back:
             return
         settings = self._settings
         base = Rigid(estimate.position_m(), estimate.orientation())
@@ -86,6 +88,12 @@ class Transforms:
             return [Finding("tf_unavailable", level, "tf", message)]
         findings = []
         odom, base = settings.odom_frame, settings.base_frame
+        if self._held_back and self._publisher is not None:
+            message = (
+                f"wait_until_ready holds {settings.map_frame} to {self._child} back until the "
+                "heading is known and protection_level is within alert_limit"
+            )
+            findings.append(Finding("not_ready", Level.OK, "tf", message))
         # Before the first estimate there has been no lookup to go by.
         if self._odom_missing and (self._pose or not self._tree.lookup(odom, base, now_s)):
             message = (

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from robots import unmeasured, yard
 from synthetic import Run, drive, town_turns
 
 from eiae_localization import Fix, Imu, Wheels
@@ -84,3 +85,21 @@ def test_a_refuted_accuracy_leaves_the_covariance_as_wide_as_none():
     falsely = source.changed(Fix, lambda fix: fix._replace(covariance_m2=(4e-4, 0.0, 4e-4)))
     refuted, unstated = Run(falsely).figures(), Run(source).figures()
     assert refuted.claimed == pytest.approx(unstated.claimed, rel=0.3) and refuted.coverage > 0.95
+
+
+def test_delays_that_are_set_hold_from_the_first_second_and_are_not_named():
+    source = unmeasured(20.0, wheel_lag=0.5, fix_latency=0.15, sensor_hz=10, **yard(8.0))
+    run = Run(source, wheel_lag=0.5, fix_latency=0.15)
+    assert run.figures(5.0, 20.0).rmse < 0.1 and not run.codes & {"wheel_lag", "fix_latency"}
+    assert (run.at(1.0).wheel_lag_s, run.at(1.0).fix_latency_s) == (0.5, 0.15)
+
+
+def test_delays_that_are_set_too_long_are_learnt_again_and_named():
+    run = Run(unmeasured(40.0, sensor_hz=10, **yard(8.0)), fix_latency=0.3)
+    assert run.findings["fix_latency"].mend["fix_latency"] == pytest.approx(0.0, abs=0.04)
+    assert run.figures(30.0).rmse < 0.15
+
+
+def test_a_yaw_rate_scale_mends_the_turns_of_a_robot_with_no_gyro():
+    source = unmeasured(20.0, yaw_rate_scale=-0.5, sensor_hz=10).without(Imu).without(Fix, 8.0)
+    assert Run(source, yaw_rate_scale=-0.5).figures(8.0).yaw < 0.1 < Run(source).figures(8.0).yaw

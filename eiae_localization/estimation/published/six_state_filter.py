@@ -169,7 +169,7 @@ class SixStateFilter(ABC):
         return six_state.kinematics(self._motion, self._yaw_rad, self._track_rad)
 
     def _at_base(self, fix: PositionFix) -> PositionFix:
-        self._stated_var = variance(fix.sigma_m or self._tuning.gnss_sigma)
+        self._stated_var = variance(fix.sigma_m or fix.assumed_sigma_m or self._tuning.gnss_sigma)
         east_m, north_m = fix.east_m, fix.north_m
         if self._motion.heading_rad and any(fix.antenna_m):
             forward_m, left_m = map(bounded, fix.antenna_m)

@@ -16,6 +16,7 @@ from eiae_localization.estimation.smoother.hindsight import Hindsight
 from eiae_localization.estimation.smoother.tape import Recording
 from eiae_localization.estimation.vehicle import motion as model
 from eiae_localization.estimation.vehicle.dual import Dual
+from eiae_localization.estimation.vehicle.priors import set_means
 from eiae_localization.estimation.vehicle.sources import position
 from eiae_localization.estimation.vehicle.sources.base import AidSource
 from eiae_localization.estimation.vehicle.sources.position import FixSample, Slot
@@ -39,6 +40,7 @@ from eiae_localization.estimation.vehicle.step import Step
 _STIFF_VAR = 1e-10
 _HELD_VAR = 1e-8  # The speeds and the fixes' errors are larger, and are held this closely.
 _ANY_YAW_VAR = 100.0  # The first yaw is free, but the chain must not be singular.
+_REFUSED_WIDTH = 256.0  # Chosen: multiplies the variance of a refused fix in the first pass.
 _POSE = (EAST, NORTH, YAW)
 _BEFORE = "before "  # marks a state of the step before, among a residual's slopes
 
@@ -55,7 +57,14 @@ class Widths(NamedTuple):
 class Problem:
     """All that is known of a track, and the states as they stand."""
 
-    def __init__(self, recording: Recording, hindsight: Hindsight, tuning: Tuning) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        hindsight: Hindsight,
+        tuning: Tuning,
+        sigmas: Mapping[str, float] | None = None,
+    ) -> None:
+        """`sigmas` add constant states to the filter's, or give those other priors."""
         self.recording, self.hindsight, self.tuning = recording, hindsight, tuning
         rows = recording.rows
         self.slots = [Slot.numbered(number) for number in range(rows.source.max() + 1)]
@@ -64,13 +73,18 @@ class Problem:
             self.sigmas |= kind.initial_sigmas(tuning)
         for slot in self.slots:
             self.sigmas |= dict.fromkeys(slot.error, 0.0) | {slot.latency: tuning.latency_sigma}
+        self.sigmas |= sigmas or {}
         self.columns = {state: column for column, state in enumerate(self.sigmas)}
         ones = np.ones((3 + len(recording.samples), len(rows)))
         self.widths = Widths(
             ones[0], ones[1], ones[2], dict(zip(recording.samples, ones[3:], strict=True))
         )
+        self.widths.fix[rows.refused] = _REFUSED_WIDTH
 
         self.x = np.zeros((len(rows), len(self.columns)))
+        self.means = set_means(tuning)  # of the priors that are not centred on zero
+        for state, mean in self.means.items():
+            self[state][:] = mean
         for kind in recording.samples:  # An angle must start on the right side of the circle.
             if offset := kind.heading_offset:
                 self[offset][:] = recording.last_means.get(offset, 0.0)
@@ -120,7 +134,8 @@ class Stretch:
                 # A heading that the filter found to be mounted anyhow is free to be so.
                 found_rad = self._problem.recording.last_means.get(state, 0.0) * (state in offsets)
                 variance = max(sigma**2, found_rad**2, _HELD_VAR)
-                yield self._factor(self._now[state], self._first / variance)
+                error = self._now[state] - self._problem.means.get(state, 0.0)
+                yield self._factor(error, self._first / variance)
         # Where no heading was found the yaw only names the axes, and is left as it was.
         hindsight = self._problem.hindsight
         weight = np.where(hindsight.oriented[self._nodes], self._first / _ANY_YAW_VAR, 1.0)
@@ -177,7 +192,7 @@ class Stretch:
         )
         antenna_m = rows.antenna_m * problem.hindsight.oriented[self._nodes]
         sample = FixSample(
-            rows.fix_m, antenna_m, Ellipse(along_m2, across_m2, rows.white_direction)
+            rows.fix_m, antenna_m, Ellipse(along_m2, across_m2, rows.white_direction), rows.lean
         )
         observation = position.observe(self._now, sample, self._step, problem.slots[number])
         return self._observation(observation, own / problem.widths.fix[self._nodes])

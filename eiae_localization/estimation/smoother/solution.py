@@ -17,7 +17,6 @@ from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE
 PASSES = 8
 _LARGEST_TURN_RAD = 0.5  # Chosen: the yaw moves no further in a pass, so the linear model holds.
 _TAIL_NIS = 4.0  # Chosen: a variance grows with any residual beyond this.
-_REFUSED_WIDTH = 256.0  # Chosen: multiplies the variance of a refused fix in the first pass.
 # Chosen: dead reckoning is widened no further, or it would take up any jump of the fixes.
 _WIDEST = 1e3
 _REPORTED = (EAST, NORTH, YAW, FORWARD)
@@ -27,17 +26,21 @@ class Smoothed(NamedTuple):
     problem: Problem  # with its states solved
     variances: dict[str, Array]  # of the position, the yaw and the speed
     cov_en_m2: Array
+    midway_covariance: Array  # of all states, half way through the track
 
 
 def smooth(recording: Recording, tuning: Tuning) -> Smoothed:
-    problem = Problem(recording, review(recording, tuning), tuning)
-    problem.widths.fix[recording.rows.refused] = _REFUSED_WIDTH
+    return solved(Problem(recording, review(recording, tuning), tuning))
+
+
+def solved(problem: Problem, passes: int = PASSES) -> Smoothed:
+    """Its states and its widths are changed in place, so it can be solved further."""
     (count, size), columns = problem.x.shape, problem.columns
     variances, cov_en_m2 = {state: np.zeros(count) for state in _REPORTED}, np.zeros(count)
-    for left in reversed(range(PASSES)):
+    for left in reversed(range(passes)):
         # Sections come last first, so none is changed while another still reads it.
-        solved = chain.solve(lambda at: Stretch(problem, at).all(), count, range(size), not left)
-        for nodes, step, P in solved:
+        sections = chain.solve(lambda at: Stretch(problem, at).all(), count, range(size), not left)
+        for nodes, step, P in sections:
             turn_rad = step[:, columns[YAW]]
             turn_rad.clip(-_LARGEST_TURN_RAD, _LARGEST_TURN_RAD, out=turn_rad)
             problem.x[nodes] += step
@@ -45,9 +48,11 @@ def smooth(recording: Recording, tuning: Tuning) -> Smoothed:
                 for state, variance in variances.items():
                     variance[nodes] = P[:, columns[state], columns[state]]
                 cov_en_m2[nodes] = P[:, columns[EAST], columns[NORTH]]
+                if nodes.start <= count // 2 < nodes.stop:
+                    midway = P[count // 2 - nodes.start].copy()
         if left:
             _reweight(problem)
-    return Smoothed(problem, variances, cov_en_m2)
+    return Smoothed(problem, variances, cov_en_m2, midway)
 
 
 def _reweight(problem: Problem) -> None:
@@ -72,9 +77,8 @@ def _reweight(problem: Problem) -> None:
         widths.fix[nodes] *= fix / _TAIL_NIS
         widths.error[nodes] *= change / SIGNIFICANCE**2
 
-    for number, slot in enumerate(
-        problem.slots
-    ):  # An error that has been large is free to stay so.
+    # An error that has been large is free to stay so.
+    for number, slot in enumerate(problem.slots):
         at = np.flatnonzero(rows.source == number)
         size_m2 = 0.5 * sum(problem[axis][at] ** 2 for axis in slot.error)
         lasting = centred_mean(

@@ -5,7 +5,7 @@ It knows no sensor but the fixes. The others' samples and hypotheses are kept as
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +52,7 @@ class Row(NamedTuple):
     stated: bool = False
     correlated_share: float = 1.0
     correction_m: float = 0.0
+    lean: complex = 0j
 
 
 class Samples(NamedTuple):
@@ -68,6 +69,7 @@ class Recording(NamedTuple):
     probabilities: Mapping[Hypothesis, Array]
     last_means: Mapping[str, float]
     delays: Delays  # as last proven
+    sources: Sequence[str]  # the name of each source of fixes, by its number
 
 
 class _Table:
@@ -93,7 +95,9 @@ class _Table:
 
 
 class Tape:
-    def __init__(self) -> None:
+    def __init__(self, keeps_disagreeing: bool = False) -> None:
+        """A receiver that disagrees with the lead is of use only in finding its lever arm."""
+        self._keeps_disagreeing = keeps_disagreeing
         self._count, self._starts = 0, 1
         self._sources: list[str] = []
         self._last_led: dict[int, VehicleFilter] = {}  # by each source
@@ -101,6 +105,9 @@ class Tape:
         self._rows, self._steps = _Table(np.dtype(list(Row.__annotations__.items()))), _Table()
         self._samples: dict[type[AidSource], _Table] = defaultdict(_Table)
         self._probabilities: dict[Hypothesis, _Table] = defaultdict(lambda: _Table(float))
+
+    def __len__(self) -> int:
+        return self._count
 
     @property
     def has_fixes(self) -> bool:
@@ -147,6 +154,8 @@ class Tape:
         source, var_m2 = rows.source.copy(), rows.error_var + rows.white_along_m2
         best = min(self._last_led, key=lambda led: np.median(var_m2[source == led]))
         rows.source[source == 0], rows.source[source == best] = best, 0
+        names = self._sources.copy()
+        names[0], names[best] = names[best], names[0]
 
         samples: dict[type[AidSource], Samples | None] = dict.fromkeys(self._kinds)
         for kind, table in self._samples.items():
@@ -161,12 +170,12 @@ class Tape:
         imm = last.navigator.imm.likeliest
         means = {state: imm.mean(state) for state in imm.layout.columns}
         step = Step(*self._steps.columns())
-        return Recording(rows, step, samples, probabilities, means, last.delays())
+        return Recording(rows, step, samples, probabilities, means, last.delays(), names)
 
     def _fix(self, estimator: VehicleFilter, name: str, use: FixUse | None) -> dict[str, Any]:
         source = estimator.source(name)
         leads, refused = source is estimator.lead, use is FixUse.OUTLIER
-        if refused and not leads:  # It may be in another map.
+        if refused and not (leads or (self._keeps_disagreeing and source.on_earth)):
             return {}
         if name not in self._sources:
             self._sources.append(name)
@@ -189,4 +198,5 @@ class Tape:
             "stated": believed.stated,
             "correlated_share": estimator.integrity.correlated_share,
             "correction_m": abs(estimator.integrity.correction_m),
+            "lean": estimator.lean,
         }

@@ -32,7 +32,7 @@ from eiae_localization.estimation.vehicle.states import (
 
 class Track:
     def __init__(self, recording: Recording, tuning: Tuning) -> None:
-        x, variances, cov_en_m2 = smooth(recording, tuning)
+        x, variances, cov_en_m2, _ = smooth(recording, tuning)
         rows, hindsight, step = recording.rows, x.hindsight, x.hindsight.step
         self._delays, self._time_s = recording.delays, rows.time_s.copy()
         # The state is the mean velocity over the step, as late wheels would read it.

@@ -41,11 +41,13 @@ class Dual:
         return -self + other
 
     def __mul__(self, other: "Dual | Values") -> "Dual":
+        if self is ZERO:
+            return ZERO
         if type(other) is not Dual:
             if type(other) in _NUMBERS and other in (0, 1):  # Flags switch whole terms on and off.
                 return self if other else ZERO
             return Dual(self.value * other, _times(self.slopes, other))
-        if self is ZERO or other is ZERO:
+        if other is ZERO:
             return ZERO
         slopes = _sum(_times(self.slopes, other.value), _times(other.slopes, self.value))
         return Dual(self.value * other.value, slopes)

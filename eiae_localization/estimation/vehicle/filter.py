@@ -27,6 +27,7 @@ from eiae_localization.estimation.vehicle.output.delays import Delays
 from eiae_localization.estimation.vehicle.output.heading import HeldYaw
 from eiae_localization.estimation.vehicle.output.integrity import Integrity
 from eiae_localization.estimation.vehicle.output.readout import Readout
+from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt, learnt_by
 from eiae_localization.estimation.vehicle.secondary import Secondaries, Secondary, Standing
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import position, wheels
@@ -43,8 +44,9 @@ _YAW_AT_FAULT, _YAW_DIVERGED = 0.02, 0.9
 
 
 class VehicleFilter:
-    def __init__(self, tuning: Tuning) -> None:
-        self._tuning = tuning
+    def __init__(self, tuning: Tuning, learnt: Learnt = NOTHING_LEARNT) -> None:
+        """`learnt` is what an earlier run on this vehicle has found."""
+        self._tuning, self._learnt = tuning, learnt
         self._started = False
         self._first_kind = True  # All fixes so far have been of one source and one kind.
         self._motion = Motion(0.0)
@@ -70,6 +72,10 @@ class VehicleFilter:
         return copied
 
     @property
+    def lean(self) -> complex:
+        return self._terrain.lean
+
+    @property
     def yaw_known(self) -> bool:
         return self._yaw.known
 
@@ -80,8 +86,16 @@ class VehicleFilter:
         by_wheels = self.yaw_known and navigator.wheels.heard
         return by_wheels or navigator.source(ReceiverVelocity).bridges
 
+    @property
+    def _settled(self) -> bool:
+        return self._alarms.calibration_settled and not self.navigator.wheels.dead
+
     def delays(self) -> Delays:
         return report.delays_of(Readout(self.navigator.imm.likeliest), self.navigator, self.lead)
+
+    def learnt(self) -> Learnt:
+        """For a later run to start from. It is empty while a fault may have spoilt it."""
+        return learnt_by(self.navigator.imm, self.navigator.started) if self._settled else {}
 
     def source(self, name: str) -> PositionSource:
         member = self._secondaries.named(name)
@@ -307,7 +321,7 @@ class VehicleFilter:
     # --- Starts and resets
 
     def _start(self) -> None:
-        self.navigator = Navigator(self._tuning)
+        self.navigator = Navigator(self._tuning, self._learnt)
         self._started, self._jumps, self._secondaries = True, JumpMonitor(), Secondaries()
         self._alarms = Alarms()
         self._started_s = self._fix_s = self._clock_s
@@ -370,7 +384,7 @@ class VehicleFilter:
             self._jumps.other_places_m(self._clock_s),
             self._yaw.yaw_rad,
             self.reckoning,
-            self._alarms.calibration_settled and not self.navigator.wheels.dead,
+            self._settled,
         )
         return report.solution(
             self.navigator, self.lead, live, self._terrain, self.integrity, status

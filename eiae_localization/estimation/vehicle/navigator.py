@@ -12,6 +12,7 @@ from eiae_localization.estimation.vehicle import yaw_bank
 from eiae_localization.estimation.vehicle.body import Body, BodySensors
 from eiae_localization.estimation.vehicle.hypotheses import switching_matrix
 from eiae_localization.estimation.vehicle.imm import Imm
+from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt, priors
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import wheels
 from eiae_localization.estimation.vehicle.sources.accelerometer import Accelerometer
@@ -63,10 +64,10 @@ _Source = TypeVar("_Source", bound=AidSource)
 class Navigator:
     """It replaces its parts and never changes them, so `copy` is a snapshot."""
 
-    def __init__(self, tuning: Tuning) -> None:
-        self.tuning = tuning
+    def __init__(self, tuning: Tuning, learnt: Learnt = NOTHING_LEARNT) -> None:
+        self.tuning, self._learnt = tuning, learnt
         sigmas = model.initial_sigmas(tuning) | dict.fromkeys(LEAD.error, 0.0)
-        self.imm = Imm.empty().with_states(sigmas)
+        self.imm = Imm.empty().with_states(sigmas).reset(priors(sigmas, tuning, learnt))
         for hypothesis in PositionSource.hypotheses:
             self.imm = self.imm.with_hypothesis(hypothesis)
         self.sources = {kind: kind(tuning) for kind in SOURCES}
@@ -223,7 +224,8 @@ class Navigator:
 
     def _allocate(self, kind: type[AidSource]) -> None:
         self.started += (kind,)
-        self.imm = self.imm.with_states(kind.initial_sigmas(self.tuning))
+        sigmas = kind.initial_sigmas(self.tuning)
+        self.imm = self.imm.with_states(sigmas).reset(priors(sigmas, self.tuning, self._learnt))
         for hypothesis in kind.hypotheses:
             self.imm = self.imm.with_hypothesis(hypothesis)
         if kind is Wheels:  # The speed so far is no evidence against their first sample.
@@ -303,7 +305,7 @@ class Navigator:
         sigmas = {state: sigmas[state] for state in (*BASE_OFFSET, FIX_LATENCY)}
         for kind in self.started:
             sigmas |= {} if kind.heading_offset else kind.initial_sigmas(self.tuning)
-        self.imm = self.imm.reset({state: (0.0, sigma**2) for state, sigma in sigmas.items()})
+        self.imm = self.imm.reset(priors(sigmas, self.tuning, self._learnt))
         if self.step.tracks_yaw:
             self.imm = yaw_bank.opened(self.imm, self.pivot, _MISLED_YAW_RAD**2)
             for source in self.sources.values():

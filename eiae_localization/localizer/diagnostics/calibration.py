@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from eiae_localization.estimation.interface import Solution
 from eiae_localization.localizer.health import Finding, Level
-from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.settings import MAX_SET_DELAY_S, Settings
 
 _SIGMAS = 3.0  # Chosen: a value is named once it is beyond its limit by this many of its sigmas.
 # Chosen: smaller errors are usual, and are learnt so soon that they are not worth a setting.
@@ -32,7 +32,7 @@ def findings(
     """`named` are the codes of the gross errors that the raw samples have shown already."""
     if not solution.calibration_settled:
         return
-    yield from _about_delays(solution)
+    yield from _about_delays(solution, settings)
     if max(solution.fix_latency_s, solution.wheel_lag_s) > _LONGEST_MODELLED_S:
         return
     offset_m = math.hypot(solution.base_ahead_m, solution.base_left_m)
@@ -76,17 +76,22 @@ def _about_arm(solution: Solution, arm: LeverArm) -> Finding:
     return Finding("antenna_offset", Level.WARN, arm.input, message, mend)
 
 
-def _about_delays(solution: Solution) -> Iterator[Finding]:
-    if solution.wheel_lag_s > MAX_LAG_S:
+def _about_delays(solution: Solution, settings: Settings) -> Iterator[Finding]:
+    lag_s, latency_s = round(solution.wheel_lag_s, 2), round(solution.fix_latency_s, 2)
+    if abs(solution.wheel_lag_s - settings.wheel_lag) > MAX_LAG_S:
         message = (
-            f"The wheel speed is {solution.wheel_lag_s:.2f} s late (limit {MAX_LAG_S} s), which "
-            "is allowed for. Stamp it when it is measured, and take out any smoothing."
+            f"The wheel speed is {lag_s:.2f} s late (limit {MAX_LAG_S} s from wheel_lag), which "
+            "is allowed for. Stamp it when it is measured, and take out any smoothing. Or set "
+            f"wheel_lag to {lag_s:g}."
         )
-        yield Finding("wheel_lag", Level.WARN, "odom", message)
-    if solution.fix_latency_s > _NOTED_LATENCY_S:
+        mend = {"wheel_lag": lag_s} if lag_s <= MAX_SET_DELAY_S else {}
+        yield Finding("wheel_lag", Level.WARN, "odom", message, mend)
+    if (off_s := abs(solution.fix_latency_s - settings.fix_latency)) > _NOTED_LATENCY_S:
         message = (
-            f"The fixes are {solution.fix_latency_s:.2f} s older than their stamps (limit "
-            f"{MAX_LAG_S} s), which is allowed for. Stamp them with the receiver's own time."
+            f"The fixes are {latency_s:.2f} s older than their stamps (limit {MAX_LAG_S} s from "
+            "fix_latency), which is allowed for. Stamp them with the receiver's own time. Or set "
+            f"fix_latency to {latency_s:g}."
         )
-        level = Level.WARN if solution.fix_latency_s > MAX_LAG_S else Level.OK
-        yield Finding("fix_latency", level, solution.source.partition(":")[0], message)
+        level = Level.WARN if off_s > MAX_LAG_S else Level.OK
+        mend = {"fix_latency": latency_s} if latency_s <= MAX_SET_DELAY_S else {}
+        yield Finding("fix_latency", level, solution.source.partition(":")[0], message, mend)

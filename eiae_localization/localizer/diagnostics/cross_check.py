@@ -54,10 +54,10 @@ def _is_sign_or_unit(factor: float) -> bool:
 class Corrections(NamedTuple):
     """What is being done to the sensors on the strength of these checks."""
 
-    gyro_factor: float
-    speed_sign: float
-    twist_in_world: bool
-    heading_left_out: bool
+    gyro_factor: float = 1.0
+    speed_sign: float = 1.0
+    twist_in_world: bool = False
+    heading_left_out: bool = False
 
 
 class CrossCheck:

@@ -104,7 +104,13 @@ class WheelInput:
             rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
         elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
             return
-        if abs(rate_radps) < _MAX_YAW_RATE_RADPS and self._turn_gate.passes(stamp_s, rate_radps):
+        scale = self._settings.yaw_rate_scale
+        rate_radps, variance = scale * rate_radps, scale * scale * variance
+        if (
+            scale
+            and abs(rate_radps) < _MAX_YAW_RATE_RADPS
+            and self._turn_gate.passes(stamp_s, rate_radps)
+        ):
             self._has_yaw_rate |= bool(own_radps)
             sigma_radps = stated_sigma(variance, self._settings.gyro_sigma)
             self._channels.wheel_yaw_rate_radps.add(stamp_s, rate_radps, sigma_radps)

@@ -21,6 +21,7 @@ CORRELATION_S = 23.0  # Fitted: the error's correlation time, unless the residua
 MEASURED_GAIN = 13.0
 STEP_GAIN = 1.6  # Fitted: the least diffusion, in white variances for each interval.
 WHITE_GAIN = 7.5  # Fitted: multiplies the white variance while the whiteness test fails.
+PRECISE_WHITE_GAIN = 3.0  # Chosen: the same for precise, frequent fixes, whose noise is whiter.
 RESIDUAL_SHARE = 0.6  # Fitted: the share of the residuals' mean square that is the fixes' error.
 PRECISE_M2PS = 0.011  # Fitted: fixes whose diffusion is less than this are followed.
 # Chosen: the share of the reported variance that the scatter must explain, for the error to be
@@ -50,7 +51,9 @@ class Reported(NamedTuple):
     @staticmethod
     def of(fix: PositionFix, default_sigma_m: float) -> "Reported":
         if not fix.sigma_m:
-            return Reported(default_sigma_m**2, ROUND, False, fix.augmented)
+            return Reported(
+                (fix.assumed_sigma_m or default_sigma_m) ** 2, ROUND, False, fix.augmented
+            )
         ee, en, nn = fix.covariance_m2 or ROUND
         flat = complex(ee - nn, 2.0 * en) / (ee + nn)
         flat *= min(_MAX_FLATNESS / (abs(flat) + 1e-12), 1.0)
@@ -152,7 +155,7 @@ class Receiver(NamedTuple):
         # q = prior^w (gain * measured)^(1 - w). As a rule w = 1/2, since either can be far off.
         # Fixes that are precise and frequent have shown that the prior is not theirs, and nor is
         # the gain, which was fitted to ordinary receivers.
-        unlike_prior = steady * (self.fits > 0 and self.interval_s < _FREQUENT_S)
+        unlike_prior = steady * self._frequent
         gain = MEASURED_GAIN ** ((1.0 - unlike_prior) * self.fits / (self.fits + 1))
         weight = 0.5 + unlike_prior * (_PRECISE_WEIGHT - 0.5)
         diffusion_m2ps = self._prior_m2ps**weight * (gain * self._measured_m2ps) ** (1.0 - weight)
@@ -176,7 +179,8 @@ class Receiver(NamedTuple):
         if not white.known:
             return (var_m2 * ee, var_m2 * en, var_m2 * nn)
         # Noise that is not quite white is worth less than its scatter says.
-        gain, least_m2 = WHITE_GAIN + belief * (1.0 - WHITE_GAIN), LEAST_SIGMA_M**2
+        most = WHITE_GAIN + precise * self._frequent * (PRECISE_WHITE_GAIN - WHITE_GAIN)
+        gain, least_m2 = most + belief * (1.0 - most), LEAST_SIGMA_M**2
         # That of a white receiver has the shape that it reports, whichever way the vehicle goes.
         shaped = belief * (1.0 - precise)
         own = gain * (1.0 - shaped)
@@ -184,6 +188,11 @@ class Receiver(NamedTuple):
         track_ee, track_en, track_nn = Ellipse(along_m2, across_m2, direction).cells()
         var_m2 = gain * shaped * white.var_m2
         return (track_ee + var_m2 * ee, track_en + var_m2 * en, track_nn + var_m2 * nn)
+
+    @property
+    def _frequent(self) -> bool:
+        """Whether they come often enough for RTK to be told apart, and have been measured."""
+        return self.fits > 0 and self.interval_s < _FREQUENT_S
 
     @property
     def _scatters_too_much(self) -> bool:

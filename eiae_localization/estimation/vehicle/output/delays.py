@@ -3,11 +3,14 @@
 The filter gives both a wide Gaussian prior, so that any delay can be learnt. But most sensors are
 on time, and a straight road shows only T - L. So here the estimate is weighed under the narrower
 priors too, each of which follows from the one at hand by a measurement of zero.
+
+Where the settings give a delay it is always corrected, and all of this is about what is left.
 """
 
 import math
 from typing import NamedTuple
 
+from eiae_localization.estimation.interface import Tuning
 from eiae_localization.estimation.vehicle.output.readout import Readout
 from eiae_localization.estimation.vehicle.sources import wheels
 from eiae_localization.estimation.vehicle.states import FIX_LATENCY
@@ -35,13 +38,15 @@ class _Latency(NamedTuple):
 
 
 def delays(
-    readout: Readout, prior_sigma_s: float, precise: bool, harmless_s: float, has_wheels: bool
+    readout: Readout, tuning: Tuning, precise: bool, harmless_s: float, has_wheels: bool
 ) -> Delays:
     """A latency that is wrong by `harmless_s` costs as much as the fixes' own error."""
+    prior_sigma_s = tuning.latency_sigma
     if not prior_sigma_s:
-        return Delays(0.0, 0.0, 0.0)
+        return Delays(tuning.fix_latency, 0.0, tuning.wheel_lag)
     latency_s, latency_var = readout.mean(FIX_LATENCY), readout.variance(FIX_LATENCY)
     lag_s, lag_var = readout.mean(wheels.LAG), min(readout.variance(wheels.LAG), prior_sigma_s**2)
+    latency_s, lag_s = latency_s - tuning.fix_latency, lag_s - tuning.wheel_lag
     both = readout.covariance(FIX_LATENCY, wheels.LAG)
     behind_s, behind_var = lag_s - latency_s, latency_var + lag_var - 2.0 * both
 
@@ -52,8 +57,10 @@ def delays(
         mean_s, var_s2 = latency_s - gain * both * lag_s, abs(latency_var - gain * both * both)
         by_lag.append(_Latency(math.log(chance) + log_ratio, mean_s, var_s2))
     latency_s, latency_var = _moments(by_lag)
+    # No fix is early, but a latency may have been set too long.
+    sign = -1.0 if latency_s < 0.0 < tuning.fix_latency else 1.0
     # With precise fixes a wrong correction is all of the error, so every sensor must agree.
-    latency_s = max(min(latency_s, -behind_s) if precise else latency_s, 0.0)
+    latency_s = max(min(sign * latency_s, -sign * behind_s) if precise else sign * latency_s, 0.0)
     sigma_s = math.sqrt(latency_var) + 1e-9
     # The correction sets in over one sigma, and is whole at SIGNIFICANCE sigmas. With ordinary
     # fixes it needs more sigmas, as far as a wrong correction would outweigh their own error.
@@ -71,12 +78,15 @@ def delays(
             log_ratio += log_weight + math.log(chance)
             usual.append(_Latency(log_ratio, kept * mean_s, kept * var_s2))
     usual_s, usual_var = _moments(usual)
-    fix_s = proven * latency_s
+    fix_s = max(sign * proven * latency_s, -tuning.fix_latency)
     left_s2 = proven * sigma_s**2 + (1.0 - proven) * (usual_s**2 + usual_var)
     if not has_wheels:  # Nor can the IMU alone rule a usual latency out.
         left_s2 = max(left_s2, _USUAL_LATENCY_S2)
-    lagging = behind_s > SIGNIFICANCE * math.sqrt(abs(behind_var))
-    return Delays(fix_s, math.sqrt(left_s2), behind_s + fix_s if lagging else 0.0)
+    shown_s = abs(behind_s) if tuning.wheel_lag else behind_s
+    lag_s = behind_s + fix_s if shown_s > SIGNIFICANCE * math.sqrt(abs(behind_var)) else 0.0
+    return Delays(
+        tuning.fix_latency + fix_s, math.sqrt(left_s2), max(tuning.wheel_lag + lag_s, 0.0)
+    )
 
 
 def _narrowed(

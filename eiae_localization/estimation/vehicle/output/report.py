@@ -106,7 +106,7 @@ def delays_of(readout: Readout, navigator: Navigator, source: PositionSource) ->
     harmless_s = math.sqrt(source.var_m2) / (navigator.body.top_speed_mps + 1e-9)
     return delays(
         readout,
-        navigator.tuning.latency_sigma,
+        navigator.tuning,
         source.error.precise > 0.5,
         harmless_s,
         navigator.step.has_wheels,

@@ -37,6 +37,7 @@ class AidSource:
     hypotheses: ClassVar[tuple[Hypothesis, ...]] = ()
     # Whether it measures the speed or the yaw rate, and so is fused before the pose moves on.
     measures_rates: ClassVar[bool] = False
+    lasting: ClassVar[tuple[str, ...]] = ()  # those of its states that outlive a power cycle
     heading_offset: ClassVar[str | None] = None  # the state that it adds to the yaw, if any
 
     def __init__(self, tuning: Tuning) -> None:

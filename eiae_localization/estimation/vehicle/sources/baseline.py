@@ -32,6 +32,7 @@ _NOISE_SAMPLES = 20  # Chosen: over how many samples the noise is averaged.
 class Baseline(AidSource):
     Sample = HeadingSample
     heading_offset = OFFSET
+    lasting = (LAG,)
 
     def __init__(self, tuning: Tuning) -> None:
         super().__init__(tuning)

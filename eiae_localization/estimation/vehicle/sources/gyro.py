@@ -50,6 +50,7 @@ def correction(x: States, step: Step) -> Dual:
 
 class Gyro(YawRateSource):
     hypotheses = (GYRO_STEP, GYRO_OUT)
+    lasting = (SCALE,)  # A MEMS gyro wakes with another bias each time.
 
     @staticmethod
     def initial_sigmas(tuning: Tuning) -> dict[str, float]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Fault, PositionFix, Rank, Tuning
 from eiae_localization.estimation.vehicle import motion as model
-from eiae_localization.estimation.vehicle.dual import Values, rotation
+from eiae_localization.estimation.vehicle.dual import ZERO, Values, rotation
 from eiae_localization.estimation.vehicle.gnss_noise.correlated import Fit, Legs
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Receiver, Reported
 from eiae_localization.estimation.vehicle.gnss_noise.whiteness import Whiteness
@@ -48,12 +48,18 @@ class Slot(NamedTuple):
 
     error: tuple[str, str]  # e, m: the correlated part of its error
     latency: str  # L, s
+    # By how much its antenna is beside and above its configured place, m. Only a calibration
+    # allocates these, so they are zero in the filter.
+    beside: tuple[str, str]
+    above: str
 
     @staticmethod
     def numbered(number: int) -> "Slot":
         """Number zero is the lead's."""
         error = (f"error_east_{number}", f"error_north_{number}")
-        return Slot(error, f"fix_latency_{number}" if number else FIX_LATENCY)
+        latency = f"fix_latency_{number}" if number else FIX_LATENCY
+        beside = (f"antenna_ahead_{number}", f"antenna_left_{number}")
+        return Slot(error, latency, beside, f"antenna_up_{number}")
 
 
 LEAD = Slot.numbered(0)
@@ -63,13 +69,16 @@ class FixSample(NamedTuple):
     fix_m: Values
     antenna_m: Values
     noise: Ellipse
+    lean: Values = 0j  # how far the tilt moves the antenna aside, for each metre of its height
 
 
 def observe(x: States, sample: FixSample, step: Step, slot: Slot = LEAD) -> Observation:
     # z = p + exp(i (psi - W L_own)) (arm + (L - L_own) V) + e, where L_own = L for the lead
-    body_m, yaw_rad = sample.antenna_m, x[YAW]
+    # In a calibration, arm = configured + beside + above * lean
+    body_m, yaw_rad = x.vector(slot.beside) + x[slot.above] * sample.lean, x[YAW]
     error_m = x.vector(POSITION) + x.vector(slot.error) - sample.fix_m
-    if slot != LEAD or np.count_nonzero(sample.antenna_m):
+    if slot != LEAD or body_m is not ZERO or np.count_nonzero(sample.antenna_m):
+        body_m += sample.antenna_m
         rate_radps = step.yaw_rate_radps
         if slot != LEAD:
             between_s = (x[FIX_LATENCY] + x[slot.latency]) * 0.5
@@ -168,6 +177,8 @@ class PositionSource:
         self.name, self.rank, self.antenna_up_m = fix.source, fix.rank, fix.antenna_up_m
         self.sway_m2 = fix.sway_var_m2
         gap_s, self.time_s = time_s - self.time_s, time_s
+        if fix.assumed_sigma_m and fix.assumed_sigma_m**2 != self.receiver.default_m2:
+            self.receiver = self.receiver._replace(default_m2=fix.assumed_sigma_m**2)
         self.receiver = self.receiver.with_fix(
             reported, time_s, gap_s, self.fix_m, travel.of_antenna_m(self.antenna_m), direction
         )

@@ -48,6 +48,7 @@ class VelocitySample(NamedTuple):
 
 class ReceiverVelocity(AidSource):
     Sample = VelocitySample
+    lasting = (LAG,)
 
     def __init__(self, tuning: Tuning) -> None:
         super().__init__(tuning)

@@ -38,6 +38,8 @@ def correction(x: States, step: Step) -> Dual:
 
 
 class WheelTurn(YawRateSource):
+    lasting = (SCALE,)
+
     @staticmethod
     def initial_sigmas(tuning: Tuning) -> dict[str, float]:
         return {SCALE: _SCALE_SIGMA, SKID: _SKID_RADPS}

@@ -90,6 +90,7 @@ class Wheels(AidSource):
     Sample = WheelSample
     hypotheses = (WHEELS_OUT,)
     measures_rates = True
+    lasting = (SCALE, LAG)
 
     def __init__(self, tuning: Tuning) -> None:
         super().__init__(tuning)

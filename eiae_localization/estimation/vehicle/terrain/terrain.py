@@ -55,6 +55,11 @@ class Terrain:
         return self.attitude.accel_var if self.attitude.inertial else 0.0
 
     @property
+    def lean(self) -> complex:
+        """Where a point one metre above the base is, as seen from above."""
+        return levelled(0.0, 0.0, 1.0, self.up)[0]
+
+    @property
     def cos_pitch(self) -> float:
         return math.sqrt(1.0 - self.up.real**2)
 
