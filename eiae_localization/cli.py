@@ -15,6 +15,7 @@ _COMMANDS = {
     "node": "run the ROS 2 node",
     "fuse": "run bags or drive folders through the filter, without ROS",
     "doctor": "say what is wrong with a recording, and which settings mend it",
+    "calibrate": "measure the antennas, the IMU's mounting, the scales and the lags from a drive",
     "report": "show one run as a web page",
     "play": "publish a bag, with /clock",
     "ngsim-to-bag": "turn an NGSIM vehicle into a bag",

@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -17,7 +18,14 @@ from tf2_msgs.msg import TFMessage
 from eiae_localization.errors import InputError
 from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.geodesy import Datum, MapFrame
-from eiae_localization.localizer.messages import quaternion, stamp_s
+from eiae_localization.localizer.measurements import Measurement
+from eiae_localization.localizer.messages import (
+    from_imu,
+    from_nav_sat_fix,
+    from_odometry,
+    quaternion,
+    stamp_s,
+)
 from eiae_localization.ros.fields import time_message
 from eiae_localization.ros.live_run import command
 from eiae_localization.ros.qos import latched
@@ -33,12 +41,17 @@ _MAX_DRIVE_S = 200.0
 _PATIENCE_S = 60.0
 _STARTING_S = 3.0
 _WORLD = MapFrame(models.ORIGIN)
+_SENSORS: dict[str, Callable[[Any, float], Measurement]] = {
+    "gps/fix": from_nav_sat_fix,
+    "imu/data": from_imu,
+    "odom": from_odometry,
+}
 
 
 class _Peer:
     """All that talks to the node."""
 
-    def __init__(self, robot: models.Robot) -> None:
+    def __init__(self, robot: models.Robot, measured: bool) -> None:
         self.node = node = rclpy.create_node("simulation")
         self.executor = SingleThreadedExecutor()
         self.executor.add_node(node)
@@ -60,7 +73,7 @@ class _Peer:
         mount.header.frame_id, place = "base_link", mount.transform.translation
         place.x, place.y, place.z = robot.antenna_m
         self.publishers["tf_static"] = node.create_publisher(TFMessage, "tf_static", latched())
-        self.publishers["tf_static"].publish(TFMessage(transforms=[mount]))
+        self.publishers["tf_static"].publish(TFMessage(transforms=[mount] * measured))
 
     def connect(self) -> None:
         inputs = [
@@ -108,9 +121,17 @@ class _Peer:
             )
 
 
-def drive(scenario: Scenario, gazebo_python: str) -> Outcome:
-    """In a ROS context that is isolated already. The node has its default settings."""
-    peer, driver, truth = _Peer(scenario.robot), Driver(scenario), []
+class Setup(NamedTuple):
+    measured: bool = True  # TF gives the antenna's place.
+    params: Path | None = None  # for the node, which otherwise has its default settings
+    record: Callable[[Measurement], None] | None = None  # is given all that the node is
+
+
+def drive(scenario: Scenario, gazebo_python: str, setup: Setup | None = None) -> Outcome:
+    """In a ROS context that is isolated already."""
+    setup = setup or Setup()
+    params = ["--params-file", str(setup.params)] if setup.params else []
+    peer, driver, truth = _Peer(scenario.robot, setup.measured), Driver(scenario), []
     world = models.world(scenario.robot, scenario.yaw_rad, scenario.scenery)
     time_s, first_fix_s, twist = 0.0, math.inf, (0.0, 0.0, 0.0)
 
@@ -119,7 +140,7 @@ def drive(scenario: Scenario, gazebo_python: str) -> Outcome:
 
     try:
         with (
-            command("node", "--ros-args", "-p", "use_sim_time:=true"),
+            command("node", "--ros-args", *params, "-p", "use_sim_time:=true"),
             gazebo.running(gazebo_python, world) as simulator,
         ):
             peer.connect()
@@ -140,6 +161,8 @@ def drive(scenario: Scenario, gazebo_python: str) -> Outcome:
                         or not scenario.outage_s[0] <= time_s < scenario.outage_s[1]
                     ):
                         peer.publishers[topic].publish(message)
+                        if setup.record and topic in _SENSORS:
+                            setup.record(_SENSORS[topic](message, time_s))
                         first_fix_s = (
                             min(first_fix_s, time_s) if topic == "gps/fix" else first_fix_s
                         )

@@ -6,83 +6,68 @@ The exit status is 0 unless the recording cannot be fused at all, or --strict is
 """
 
 import argparse
-import difflib
-import shutil
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eiae_localization.commands import mending, options
+from eiae_localization.commands import options, params_output
 from eiae_localization.errors import InputError, one_line
+from eiae_localization.evaluation import mending
 from eiae_localization.localizer.health import Level
-from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings import params, robot_localization
-from eiae_localization.recordings.output import output_file
-from eiae_localization.recordings.params_edit import edited
 from eiae_localization.recordings.session import Observed, Session
 from eiae_localization.recordings.yaml_text import YamlText
 
 _LABELS = {Level.OK: "note", Level.WARN: "WARN", Level.ERROR: "ERROR"}
-_YAML = (".yaml", ".yml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="INPUT", help="bag, drive folder or log")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="YAML",
-        help="the parameter file to write, or to mend in place",
-    )
+    params_output.add_argument(parser)
     parser.add_argument("--strict", action="store_true", help="exit with status 1 on a warning")
     options.add_recording_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int | None:
-    kept = _existing_values(args.output)
-    if args.input.suffix.lower() in _YAML and args.input.name != "metadata.yaml":
+    kept = params_output.existing_values(args.output)
+    if (
+        args.input.suffix.lower() in params_output.YAML_SUFFIXES
+        and args.input.name != "metadata.yaml"
+    ):
         _translate(args, kept)
         return 0
     translated = _equivalent(args.params) if args.params else None
     choices = options.choices(args, translated)
     if kept:
         choices = choices._replace(overrides={**kept, **choices.overrides})
-    first = mending.examine(args.input, choices)
+    first = mending.examined(args.input, choices)
     session, findings = first.session, first.session.findings()
     options.print_notes(session.recording)
     _print_inputs(session)
-    for item in findings:
-        _print_finding(item, session.duration_s)
-    alarms = [item.finding for item in findings if item.finding.level > Level.OK]
-    print()
-    if alarms and alarms[0].level is Level.ERROR:
-        raise InputError(f"{args.input}: {alarms[0].code}: {alarms[0].message}")
-    print(f"{len(alarms)} to look into." if alarms else "Nothing needs changing.")
+    if findings and (worst := findings[0].finding).level is Level.ERROR:
+        _print_findings(findings, session.duration_s)
+        raise InputError(f"{args.input}: {worst.code}: {worst.message}")
 
     mends, refused, after = mending.mend(args.input, choices, first)
+    findings = mending.checked(findings, refused)
+    findings = mending.about_fixes(first.fix_error_m, session.duration_s) + findings
+    _print_findings(findings, session.duration_s)
+    alarms = [item for item in findings if item.finding.level > Level.OK]
+    if alarms:
+        print(f"{len(alarms)} to look into.")
+    else:
+        print("Nothing is wrong, but a setting helps." if mends else "Nothing needs changing.")
     if refused:
         options.say(f"Not advised, since a replay with it is no better: {', '.join(refused)}.")
     if args.output:
-        inputs = [file for file in session.recording.files if file.name != "params.yaml"]
-        _write(args.output, after.session.recording.values, kept, [args.input, *inputs])
+        inputs = params_output.spared(session.recording)
+        params_output.write(args.output, after.session.recording.values, kept, inputs)
         left = f"these remain: {', '.join(after.alarms)}" if after.alarms else "no warning remains"
         options.say(f"Replayed with it, {left}.")
     elif mends:
         print(f"These settings help; -o FILE writes them:\n\n{params.params_text(mends)}", end="")
     return int(args.strict and bool(alarms))
-
-
-def _existing_values(path: Path | None) -> dict[str, Any]:
-    """Of the file that is to be mended. It may hold other nodes' settings alone."""
-    if path is None or not path.is_file():
-        return {}
-    try:
-        document = YamlText.read(path).load()
-        return {} if params.own_sections(document) == [] else params.values_in(document)
-    except InputError as error:
-        raise InputError(f"{path}: {error}; it is left as it is", error.code) from None
 
 
 def _equivalent(path: Path) -> dict[str, Any] | None:
@@ -105,34 +90,7 @@ def _translate(args: argparse.Namespace, kept: Mapping[str, Any]) -> None:
     if values is None:
         raise InputError(f"{args.input}: is no recording; give it with --params, beside one")
     if args.output:
-        _write(args.output, {**values, **kept}, kept, [args.input])
-
-
-def _write(
-    path: Path, values: Mapping[str, Any], kept: Mapping[str, Any], inputs: Sequence[Path]
-) -> None:
-    if not path.is_file():
-        with output_file(path, inputs) as scratch:
-            scratch.write_text(params.params_text(values), "utf-8")
-        options.say(f"Wrote {path}.")
-        return
-    old, new = Settings.from_mapping(kept), Settings.from_mapping(values)
-    changes = {name: values[name] for name in values if getattr(old, name) != getattr(new, name)}
-    if not changes:
-        options.say(f"{path} is left as it is.")
-        return
-    with params.named(path):
-        before = YamlText.read(path)
-        after = edited(before, changes)
-    is_parameter_file = bool(kept) or path.suffix.lower() in _YAML
-    with output_file(path, inputs, mending=is_parameter_file) as scratch:
-        scratch.write_bytes(after.encoded())
-        shutil.copymode(path, scratch)
-    options.say(f"Changed in {path}:")
-    lines = difflib.unified_diff(before.legible.splitlines(), after.legible.splitlines(), n=0)
-    for line in list(lines)[2:]:
-        if not line.startswith("@@"):
-            options.say(f"{line[0]} {line[1:]}", indent=2)
+        params_output.write(args.output, {**values, **kept}, kept, [args.input])
 
 
 def _print_inputs(session: Session) -> None:
@@ -142,6 +100,12 @@ def _print_inputs(session: Session) -> None:
             refused = ", ".join(f"{n} {verdict.value}" for verdict, n in health.refusals.items())
             rate = f"{session.rate_hz(name):.1f} Hz"
             print(f"{name:10}{health.messages:>10}{rate:>11}  {refused or 'none'}")
+
+
+def _print_findings(findings: Sequence[Observed], total_s: float) -> None:
+    for item in findings:
+        _print_finding(item, total_s)
+    print()
 
 
 def _print_finding(item: Observed, total_s: float) -> None:

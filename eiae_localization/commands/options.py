@@ -14,11 +14,12 @@ from eiae_localization.recordings.params import read_params
 from eiae_localization.recordings.recording import LEFT_OUT, Recording
 
 
-def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+def add_recording_arguments(parser: argparse.ArgumentParser, with_algorithm: bool = True) -> None:
     parser.add_argument(
         "--params", type=Path, metavar="YAML", help="settings, in place of the bag's params.yaml"
     )
-    parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, help="overrides the settings")
+    if with_algorithm:
+        parser.add_argument("--algorithm", choices=ALGORITHM_NAMES, help="overrides the settings")
     for name in INPUTS:
         parser.add_argument(
             f"--{name}", metavar="TOPIC", help=f"the {name} topic, or '{LEFT_OUT}' to leave it out"

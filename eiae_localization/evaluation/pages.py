@@ -20,7 +20,7 @@ from eiae_localization.evaluation.figures import data_url
 from eiae_localization.evaluation.outages import OUTAGE_S, WARM_UP_S
 from eiae_localization.evaluation.run import Run, rms
 from eiae_localization.evaluation.run_plots import run_plots
-from eiae_localization.recordings.session import Session
+from eiae_localization.recordings.session import Observed, Session
 
 
 def bench_page(source: str, protocol: Protocol, regimes: list[Regime], scores: list[Score]) -> str:
@@ -50,7 +50,8 @@ def bench_page(source: str, protocol: Protocol, regimes: list[Regime], scores: l
     )
 
 
-def run_page(session: Session, run: Run) -> str:
+def run_page(session: Session, run: Run, findings: list[Observed] | None = None) -> str:
+    """`findings` stand in for the session's own."""
     error_m = run.estimates.error_m(run.truth)
     known = ~np.isnan(error_m)
     errors, scores = {}, None
@@ -68,7 +69,7 @@ def run_page(session: Session, run: Run) -> str:
         }
     errors["error_estimate: the error that the filter expects"] = np.asarray(run.error_estimate_m)
     errors["protection_level: its bound"] = np.asarray(run.protection_level_m)
-    findings, trials = session.findings(), drifts(run)
+    findings, trials = session.findings() if findings is None else findings, drifts(run)
     ends_m = [trial.drift_m[-1] for trial in trials] or [np.nan]
     return _render(
         "run.html",

@@ -37,7 +37,7 @@ class Positions(NamedTuple):
     position_m: Array  # east and north
 
     @staticmethod
-    def of(rows: Sequence[Sequence[float]]) -> "Positions":
+    def of(rows: Sequence[Sequence[float]] | Array) -> "Positions":
         """From rows of stamp, east and north."""
         table = np.array(rows, float).reshape(-1, 3)
         table = table[np.argsort(table[:, 0], kind="stable")]

@@ -3,6 +3,7 @@ import re
 
 import pytest
 from recording_files import eiae, save_bag, save_drive
+from robots import unmeasured, yard
 from synthetic import drive
 
 from eiae_localization.localizer.measurements import Fix, GnssHeading, Imu, Wheels
@@ -77,3 +78,34 @@ def test_a_heading_that_is_always_refused_is_a_warning(capsys, tmp_path, seconds
     source = source.changed(GnssHeading, lambda heading: heading._replace(variance=4.0))
     done = eiae(capsys, "doctor", save_bag(tmp_path / "bag", source.items), "--strict")
     assert done.status == 1 and "WARN no_fix (heading" in done.out
+
+
+def upside_down_and_sideways():
+    """Gravity shows the roll, and a mounting with that alone takes the wrong axis for forward."""
+    source = unmeasured(55.0, mounting=(math.pi, 0.0, math.pi), sensor_hz=10, **yard(12.0, 25.0))
+    return source.without(Wheels)
+
+
+def test_a_setting_that_makes_trial_outages_worse_is_not_advised(capsys, tmp_path):
+    done = doctor(capsys, tmp_path, upside_down_and_sideways(), "-o", tmp_path / "p.yaml")
+    said = " ".join(done.out.split())
+    assert "imu_mounting" in alarms(done) and "set imu_mounting to" not in said
+    before_m, after_m = re.search(r"without fixes from (\S+) to (\S+) m", said).groups()
+    assert float(after_m) > float(before_m) and "imu_mounting" not in read_params(
+        tmp_path / "p.yaml"
+    )
+
+    assert eiae(capsys, "report", tmp_path / "bag", "-o", tmp_path / "a.html").status == 0
+    page = (tmp_path / "a.html").read_text()
+    assert "is not advised" in page and "set imu_mounting to" not in page
+
+
+def test_a_latency_that_should_be_a_setting_is_something_to_change(capsys, tmp_path):
+    done = doctor(capsys, tmp_path, unmeasured(40.0, fix_latency=0.12, sensor_hz=10))
+    assert not alarms(done) and "Nothing needs changing" not in done.out
+    assert float(re.search(r"fix_latency: (\S+)", done.out)[1]) == pytest.approx(0.12, abs=0.03)
+
+
+def test_fixes_that_are_tens_of_metres_off_are_something_to_look_into(capsys, tmp_path):
+    done = doctor(capsys, tmp_path, drive(20.0, white_m=20.0, claim_m=20.0, sensor_hz=10))
+    assert alarms(done) == {"fixes_far_off"} and "Nothing needs changing" not in done.out

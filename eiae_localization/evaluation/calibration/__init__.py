@@ -1,0 +1,1 @@
+"""`eiae calibrate`: the vehicle measured from a drive. Start at procedure.py."""

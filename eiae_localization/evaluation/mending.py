@@ -1,0 +1,111 @@
+"""The settings that mend a recording. Each is tried in a replay before it is advised."""
+
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eiae_localization.errors import InputError
+from eiae_localization.evaluation.examination import Examination, examine
+from eiae_localization.evaluation.outages import OUTAGE_S
+from eiae_localization.localizer.health import Finding, Level
+from eiae_localization.recordings.opening import Choices, open_recording
+from eiae_localization.recordings.session import Observed, Session
+from eiae_localization.recordings.tables.drive import Drive
+
+_MAX_TRIALS = 6
+_MAX_ROUGHER = 1.1
+_POOR_FIXES_M = 10.0  # Typical: an ordinary receiver does better than this, even in a city.
+
+
+class Mending(NamedTuple):
+    mends: dict[str, Any]
+    refused: dict[str, str]  # the settings that a finding suggested, and why each is not advised
+    after: Examination
+
+
+def examined(path: Path, choices: Choices) -> Examination:
+    with open_recording(path, choices) as recording:
+        if isinstance(recording, Drive):
+            with suppress(InputError):  # it is read only to name its clock
+                recording.truth()
+        return examine(Session(recording))
+
+
+def mend(path: Path, choices: Choices, first: Examination) -> Mending:
+    """One fault can hide another, so each replay may suggest more.
+
+    A right mend can also fail while another fault still spoils the replay, so the refused
+    ones get a second trial after each mend that helps.
+    """
+    best, mends, refused = first, dict[str, Any](), dict[str, str]()
+    tried: set[tuple[str, ...]] = set()
+    failed_on_best: set[tuple[str, ...]] = set()
+    for _ in range(_MAX_TRIALS):
+        waiting = [
+            item.finding
+            for item in best.session.findings()
+            if item.finding.mend
+            and tuple(item.finding.mend) not in failed_on_best
+            and not item.finding.mend.keys() <= mends.keys()
+        ]
+        if not waiting:
+            break
+        finding = min(waiting, key=lambda one: tuple(one.mend) in tried)  # the untried first
+        tried.add(tuple(finding.mend))
+        values = {**best.session.recording.values, **finding.mend}
+        trial = examined(path, Choices(values, {}, choices.topics))
+        if objection := _objection(finding, trial, best):
+            refused |= dict.fromkeys(finding.mend, objection)
+            failed_on_best.add(tuple(finding.mend))
+        else:
+            best, mends = trial, mends | dict(finding.mend)
+            failed_on_best.clear()
+    refused = {name: why for name, why in refused.items() if name not in mends}
+    return Mending(mends, refused, best)
+
+
+def _objection(finding: Finding, trial: Examination, best: Examination) -> str:
+    if trial.drifts_more_than(best):
+        return (
+            f"it takes the drift in {OUTAGE_S:.0f} s without fixes from {best.drift_m:.3g} to "
+            f"{trial.drift_m:.3g} m"
+        )
+    if finding.code in trial.alarms:
+        return "the finding stays with it"
+    # A drive that is too short for a trial outage still shows how well dead reckoning fits.
+    untried = math.isnan(trial.drift_m + best.drift_m)
+    if untried and trial.corrections_m > _MAX_ROUGHER * best.corrections_m + 0.01:
+        return "dead reckoning fits the fixes worse with it"
+    return ""
+
+
+def checked(findings: list[Observed], refused: Mapping[str, str]) -> list[Observed]:
+    """The findings, without the advice that a replay has spoken against."""
+    return [item._replace(finding=_checked(item.finding, refused)) for item in findings]
+
+
+def _checked(finding: Finding, refused: Mapping[str, str]) -> Finding:
+    name = next((name for name in finding.mend if name in refused), None)
+    if name is None:
+        return finding
+    seen, *rest = re.split(r"(?<=\.) (?=[A-Z])", finding.message)
+    sentences = [seen, *(sentence for sentence in rest if name not in sentence)]
+    sentences.append(
+        f"The {name} that this suggests is not advised, since {refused[name]}. "
+        "`eiae calibrate` may find a better one."
+    )
+    return finding._replace(message=" ".join(sentences), mend={})
+
+
+def about_fixes(fix_error_m: float, duration_s: float) -> list[Observed]:
+    """No setting mends fixes that are tens of metres off, but nobody should miss that they are."""
+    if fix_error_m <= _POOR_FIXES_M:
+        return []
+    message = (
+        f"The fixes are {fix_error_m:.0f} m or more off (limit {_POOR_FIXES_M:.0f} m), and the "
+        "estimate cannot be much better. Check the antenna, its view of the sky, and the receiver."
+    )
+    return [Observed(Finding("fixes_far_off", Level.WARN, "gnss", message), 0.0, duration_s, 1)]
