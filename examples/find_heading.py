@@ -7,24 +7,28 @@ its heading from a state file or a dock does not move at all. Nothing here looks
     python3 find_heading.py --ros-args -p speed:=0.3 -p max_distance:=3.0
 """
 
+import signal
 import sys
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, TwistStamped
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Bool
 
 SILENCE_S = 0.5  # Without a status for this long, the robot is stopped.
+ANY_NUMBER = ParameterDescriptor(dynamic_typing=True)
 
 
 class FindHeading(Node):
     def __init__(self):
         super().__init__("find_heading")
-        self.speed_mps = self.declare_parameter("speed", 0.3).value
-        self.left_m = self.declare_parameter("max_distance", 3.0).value
+        self.speed_mps = float(self.declare_parameter("speed", 0.3, ANY_NUMBER).value)
+        self.left_m = float(self.declare_parameter("max_distance", 3.0, ANY_NUMBER).value)
         # Nav2 sends TwistStamped from Kilted on, and Twist before.
         self.stamped = self.declare_parameter("stamped", False).value
         self.ready, self.drives = False, False
@@ -48,6 +52,11 @@ class FindHeading(Node):
         status = {item.key: item.value for item in message.status[0].values}
         self.drives = status["heading_known"] == "False" and status["mode"] != "DR"
         self.status_s = self.now_s()
+        if not (self.drives or self.ready):
+            waiting = (
+                f"waiting for better fixes: protection_level is {status['protection_level']} m"
+            )
+            self.get_logger().info(waiting, throttle_duration_sec=5.0)
 
     def drive(self):
         now_s = self.now_s()
@@ -65,6 +74,7 @@ class FindHeading(Node):
 def main():
     # rclpy's own handler of Ctrl-C would end ROS before the robot has been stopped.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     node = FindHeading()
     try:
         while not node.ready and node.left_m > 0.0:
@@ -72,7 +82,7 @@ def main():
     except KeyboardInterrupt:
         pass
     node.command(0.0)
-    node.publisher.wait_for_all_acked(rclpy.duration.Duration(seconds=1))
+    node.publisher.wait_for_all_acked(Duration(seconds=1))
     if node.left_m <= 0.0:
         node.get_logger().error("the heading is still unknown after max_distance")
     rclpy.shutdown()

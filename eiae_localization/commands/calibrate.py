@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     with open_recording(args.input, own) as recording:
         values = recording.values  # These keep the user's own choice of algorithm.
         if args.output:
-            params_output.check(args.output, kept, params_output.spared(recording))
+            params_output.check(args.output, kept, params_output.protected(recording))
     result = Calibration(args.input, own._replace(overrides={**kept, **choices.overrides}))
     options.print_notes(result.before.session.recording)
 
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
     print()
     if args.output:
         values = {**values, **result.settings}
-        params_output.write(args.output, values, kept, params_output.spared(recording))
+        params_output.write(args.output, values, kept, params_output.protected(recording))
     elif result.settings:
         text = params.params_text(result.settings)
         print(f"These are its settings; -o FILE writes them:\n\n{text}", end="")
@@ -82,16 +82,21 @@ def _print_table(result: Calibration) -> None:
 
 
 def _print_wheels(result: Calibration) -> None:
-    shown = {one.name: abs(one.value) for one in result.measured if one.shown}
-    changed = result.settings.keys() & {"speed_scale", "yaw_rate_scale"}
-    if changed and (speed_scale := shown.get("speed_scale")):
-        advice = f"To mend the driver instead, multiply its wheel radius by {speed_scale:.4g}"
-        # A differential drive's yaw rate goes as the radius over the track width.
-        if yaw_rate_scale := shown.get("yaw_rate_scale"):
+    shown = {one.name: one.value for one in result.measured if one.shown}
+    speed_scale, yaw_rate_scale = shown.get("speed_scale", 0.0), shown.get("yaw_rate_scale", 1.0)
+    # A wrong sign is no matter of a wheel's size.
+    if (
+        result.settings.keys() & {"speed_scale", "yaw_rate_scale"}
+        and min(speed_scale, yaw_rate_scale) > 0.0
+    ):
+        advice = f"Instead of speed_scale, multiply the driver's wheel radius by {speed_scale:.4g}."
+        if "yaw_rate_scale" in shown:
+            # A differential drive's yaw rate goes as the radius over the track width.
             advice += (
-                f", and a differential drive's track width by {speed_scale / yaw_rate_scale:.4g}"
+                " Instead of yaw_rate_scale, then multiply a differential drive's track width by "
+                f"{speed_scale / yaw_rate_scale:.4g}."
             )
-        _say(f"{advice}. Then leave the wheels' scales unset.")
+        _say(advice)
     if result.reverses:
         _say(
             "The wheels mostly read backwards, and the drive does not show whether they should. If "

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int | None:
     if refused:
         options.say(f"Not advised, since a replay with it is no better: {', '.join(refused)}.")
     if args.output:
-        inputs = params_output.spared(session.recording)
+        inputs = params_output.protected(session.recording)
         params_output.write(args.output, after.session.recording.values, kept, inputs)
         left = f"these remain: {', '.join(after.alarms)}" if after.alarms else "no warning remains"
         options.say(f"Replayed with it, {left}.")

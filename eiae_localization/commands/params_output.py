@@ -29,18 +29,18 @@ def add_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def spared(recording: Recording) -> list[Path]:
+def protected(recording: Recording) -> list[Path]:
     """What the output must not replace: all of the recording but its own parameter file."""
     return [recording.path, *(file for file in recording.files if file.name != "params.yaml")]
 
 
-def check(path: Path, kept: Mapping[str, Any], inputs: Sequence[Path]) -> None:
+def check(path: Path, existing: Mapping[str, Any], inputs: Sequence[Path]) -> None:
     """Refuse a file that may not be replaced, before any long work is done for it."""
-    protect(path, inputs, _is_parameter_file(path, kept))
+    protect(path, inputs, _is_parameter_file(path, existing))
 
 
-def _is_parameter_file(path: Path, kept: Mapping[str, Any]) -> bool:
-    return bool(kept) or path.suffix.lower() in YAML_SUFFIXES
+def _is_parameter_file(path: Path, existing: Mapping[str, Any]) -> bool:
+    return bool(existing) or path.suffix.lower() in YAML_SUFFIXES
 
 
 def existing_values(path: Path | None) -> dict[str, Any]:
@@ -55,14 +55,14 @@ def existing_values(path: Path | None) -> dict[str, Any]:
 
 
 def write(
-    path: Path, values: Mapping[str, Any], kept: Mapping[str, Any], inputs: Sequence[Path]
+    path: Path, values: Mapping[str, Any], existing: Mapping[str, Any], inputs: Sequence[Path]
 ) -> None:
     if not path.is_file():
         with output_file(path, inputs) as scratch:
             scratch.write_text(params.params_text(values), "utf-8")
         options.say(f"Wrote {path}.")
         return
-    old, new = Settings.from_mapping(kept), Settings.from_mapping(values)
+    old, new = Settings.from_mapping(existing), Settings.from_mapping(values)
     changes = {name: values[name] for name in values if getattr(old, name) != getattr(new, name)}
     if not changes:
         options.say(f"{path} is left as it is.")
@@ -70,7 +70,7 @@ def write(
     with params.named(path):
         before = YamlText.read(path)
         after = edited(before, changes)
-    with output_file(path, inputs, mending=_is_parameter_file(path, kept)) as scratch:
+    with output_file(path, inputs, mending=_is_parameter_file(path, existing)) as scratch:
         scratch.write_bytes(after.encoded())
         shutil.copymode(path, scratch)
     options.say(f"Changed in {path}:")

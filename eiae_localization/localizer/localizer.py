@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from eiae_localization.errors import InputError
@@ -52,6 +53,9 @@ _GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usu
 _MIN_STEP_BACK_S = 0.01
 _DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
 _MAX_COAST_S = 10.0
+_SHUTTING_DOWN_S = (
+    0.4  # With its sensors silent for this long, a parked robot may be shutting down.
+)
 # Chosen: how far a wrong sensor has usually turned the yaw, and the chance that it is worse.
 _MISLED_YAW_RAD, _MISLED_YAW_CHANCE = 0.2, 0.1
 
@@ -259,7 +263,10 @@ class Localizer:
         # A later run must find a wrong sign or unit anew, and nothing learnt would hold until then.
         lasts = self.corrections == Corrections()
         learnt = estimator.learnt() if lasts and isinstance(estimator, VehicleFilter) else {}
-        return self._start.save(frame.datum if frame else None, self._solution, learnt).as_dict()
+        heard_s = max(self._monitors[name].stamp_s for name in _BODY_INPUTS)
+        silent = _SHUTTING_DOWN_S < self._now_s - heard_s < math.inf
+        saved = self._start.save(frame.datum if frame else None, self._solution, learnt, silent)
+        return saved.as_dict()
 
     def restore_state(self, state: Mapping[str, Any]) -> bool:
         """Start afresh from what `save_state` gave. If it cannot be used, a finding says why."""
@@ -293,7 +300,10 @@ class Localizer:
         self.corrections = self._check.corrections  # as they stood when this filter started
 
     def _restart_from_heading(self, stamp_s: float) -> None:
-        """The filter may well have coped with the wrong sensor, so its yaw is the first guess."""
+        """What was learnt from a sensor that is now known to be wrong is void.
+
+        The filter may well have coped with it, though, so its yaw is the first guess.
+        """
         last = self._timeline.solution(stamp_s)
         reversed_rad = math.pi * (self._check.speed_correction != self.corrections.speed_sign)
         self._start.forget_calibration()
@@ -422,23 +432,7 @@ class Localizer:
         position = self._fixes.check(fix, stamp_s, wheels_mps, followed, rate_radps)
         if isinstance(position, Verdict):
             return position
-        if self._start.dock:
-            self._place_on_dock(stamp_s)
-            if frame is None and self.frame:
-                position, frame = self._seat_datum_by_dock(position, stamp_s), self.frame
-        # What was learnt under another datum, or from a sensor now known to be wrong, is void.
-        if self.frame is not frame or self._untied:
-            self._restart_filter()
-        elif self._check.corrections != self.corrections:
-            self._restart_from_heading(stamp_s)
-        if last is None or last.source in ("", position.source):
-            restart, pose = self._start.before_fix(
-                stamp_s, position, lambda: self._timeline.solution(stamp_s)
-            )
-            if restart:
-                self._restart_filter()
-            if pose:
-                self._timeline.add(stamp_s, pose)
+        position = self._prepare_filter(position, stamp_s, frame)
         use = self._timeline.add(stamp_s, position)
         self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:
@@ -450,12 +444,36 @@ class Localizer:
                 one.convergence_rad = self._convergence_rad
         return Verdict.ACCEPTED
 
+    def _prepare_filter(
+        self, position: PositionFix, stamp_s: float, frame: MapFrame | None
+    ) -> PositionFix:
+        """Restart or place the filter as this fix demands. `frame` is the map before it came."""
+        self._place_on_dock(stamp_s)
+        if self.frame is not frame:
+            if frame is None and self._start.dock and self._start.dock.placed:
+                position = self._seat_datum_by_dock(position, stamp_s)
+            else:  # What was learnt under another datum is void.
+                self._start.forget_pose()
+                self._restart_filter()
+        elif self._untied:
+            self._restart_filter()
+        elif self._check.corrections != self.corrections:
+            self._restart_from_heading(stamp_s)
+
+        leads = self._solution is None or self._solution.source in ("", position.source)
+        solution = partial(self._timeline.solution, stamp_s)
+        action = self._start.before_fix(stamp_s, position, leads, solution)
+        if action.restart:
+            self._restart_filter()
+        if action.pose:
+            self._timeline.add(stamp_s, action.pose)
+        return position
+
     def _place_on_dock(self, stamp_s: float) -> None:
         """This waits for the first measurement, since the clock may leap until then."""
-        dock = self._start.dock
-        if dock and dock.is_due(stamp_s, self._start.stillness.stands):
-            dock.placed_s = stamp_s
-            self._timeline.add(stamp_s, dock.pose)
+        if pose := self._start.dock_pose_due(stamp_s):
+            self._untied = False
+            self._timeline.add(stamp_s, pose)
             self._schedule.start(stamp_s)
 
     def _seat_datum_by_dock(self, first: PositionFix, stamp_s: float) -> PositionFix:

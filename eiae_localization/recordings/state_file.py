@@ -26,7 +26,7 @@ class StateFile:
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
         self._saved_s, self._was_at_rest = -SAVE_PERIOD_S, False
-        self._spared = False  # The file is not ours to replace.
+        self._keeps_file = False  # It must not be replaced, so nothing is saved.
         self._opening_finding: Finding | None = None
         self._write_error = ""
         self._open()
@@ -34,7 +34,7 @@ class StateFile:
     def findings(self, heading_known: bool) -> list[Finding]:
         findings = []
         if finding := self._opening_finding:
-            mended = heading_known and not self._spared
+            mended = heading_known and not self._keeps_file
             findings.append(finding._replace(level=Level.OK) if mended else finding)
         if self._write_error:
             message = (
@@ -47,13 +47,13 @@ class StateFile:
     def save_if_due(self, now_s: float, at_rest: bool) -> None:
         """Also as the vehicle starts or stops, so that no file says that a moving one stands."""
         due = now_s - self._saved_s >= SAVE_PERIOD_S or at_rest != self._was_at_rest
-        if due and not self._spared and (self._writing is None or self._writing.done()):
+        if due and not self._keeps_file and (self._writing is None or self._writing.done()):
             self._saved_s, self._was_at_rest = now_s, at_rest
             self._writing = self._writer.submit(self._write, self._content())
 
     def save(self) -> None:
         """Save now, and wait until that is done."""
-        if not self._spared:
+        if not self._keeps_file:
             self._writing = self._writer.submit(self._write, self._content())
             self.flush()
 
@@ -68,31 +68,34 @@ class StateFile:
     def _open(self) -> None:
         try:
             if self._path.exists() and not self._path.is_file():
-                return self._spare("state_damaged", "is not a file")
+                return self._keep_file("state_damaged", "is not a file")
             with self._path.open("rb") as file:
                 content = file.read(_LARGEST_BYTES)
         except (FileNotFoundError, NotADirectoryError):
             return self._start_cold("state_missing", Level.OK, "does not exist yet")
         except (OSError, ValueError) as error:
-            return self._spare("state_damaged", f"cannot be read ({_cause(error)})")
+            return self._keep_file("state_damaged", f"cannot be read ({_cause(error)})")
 
         state = _decoded(content)
         # A power cut may leave a file empty, cut short, or filled with zeros.
         begun = content.rstrip(b"\0")[: len(_OPENING)]
-        if not (_OPENING.startswith(begun) or FORMAT.encode() in content):
-            return self._spare("state_damaged", "is not a state that eiae_localization wrote")
+        named = isinstance(state, dict) and state.get("format") == FORMAT
+        if not (named or _OPENING.startswith(begun)):
+            return self._keep_file("state_damaged", "is not a state that eiae_localization wrote")
         if (version := _VERSION.search(content)) and int(version[1]) > VERSION:
             cause = f"is of format version {int(version[1])}, and this release reads {VERSION}"
-            return self._spare("state_version", cause)
+            return self._keep_file("state_version", cause)
         if state is None:
             return self._start_cold("state_damaged", Level.WARN, "is cut short or damaged")
         self._write(content)
-        if not self._write_error:
+        if self._write_error:  # Its datum and calibration must not be lost to a cold run.
+            self._keeps_file = True
+        else:
             self._localizer.restore_state(state)
         return None
 
-    def _spare(self, code: str, cause: str) -> None:
-        self._spared = True
+    def _keep_file(self, code: str, cause: str) -> None:
+        self._keeps_file = True
         cause += ", so it is left as it is and nothing is saved (remove it, or change state_file)"
         self._start_cold(code, Level.WARN, cause)
 

@@ -43,7 +43,7 @@ def test_an_unmeasured_robot_is_measured_and_its_file_is_mended_in_place(capsys,
     assert (values["wheel_lag"], values["fix_latency"]) == pytest.approx((0.4, 0.1), abs=0.025)
     assert (tmp_path / "robot.yaml").read_text().startswith(before)
     assert "algorithm" not in values and "turns about" in said and "warnings remain" not in said
-    assert re.search(r"wheel radius by 1\.06\d*, and .* track width by 1\.3[23]", said)
+    assert re.search(r"wheel radius by 1\.06\d*\. .* track width by 1\.3[23]", said)
     assert re.search(r"in one trial: \S+ m before, 0\.\d+ m after\.$", said)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from synthetic import DATUM, T0, Run, drive, town_turns
 
-from eiae_localization import Fix, Localizer, Settings, StaticTransform
+from eiae_localization import Fix, Localizer, Settings, StaticTransform, Wheels
 
 ARM_M = 0.4 + 0.1j
 ARM = {"antenna_offset": (ARM_M.real, ARM_M.imag, 0.0)}
@@ -144,8 +144,38 @@ def test_a_state_that_cannot_be_used_gives_a_finding_and_a_cold_start(code, stat
     )
 
 
+def in_frame_gps(fix):
+    return fix._replace(frame_id="gps")
+
+
+def test_fixes_that_come_before_tf_or_from_another_receiver_cost_nothing():
+    mount = StaticTransform("base_link", "gps", ARM["antenna_offset"], (0.0, 0.0, 0.0, 1.0))
+    state = Run(DAY.changed(Fix, in_frame_gps), [mount], datum=DATUM).localizer.save_state()
+    source = next_day(seconds=3.0).changed(Fix, in_frame_gps).without(Fix, end=0.5)
+    source = source.with_receiver(next_day(seconds=0.1), second=True)
+    source.items.insert(
+        next(k for k, one in enumerate(source.items) if one.stamp_s > T0 + 1.5), mount
+    )
+    run = Run(source, state=state, datum=DATUM)
+    assert "heading_restored" in run.codes and run.at(2.5).heading_known
+
+
+def test_drivers_that_stop_before_the_node_do_not_erase_the_heading():
+    localizer = Run(DAY, datum=DATUM, **ARM).localizer
+    localizer.save_state()
+    for silent_s in np.arange(0.1, 4.0, 0.1).tolist():
+        localizer.poll(T0 + 33.0 + silent_s)
+        state = localizer.save_state()
+    assert state["pose"]["yaw_rad"] == pytest.approx(STATE["pose"]["yaw_rad"], abs=1e-3)
+
+
+def test_a_robot_that_was_parked_by_dead_reckoning_may_have_been_moved_unseen():
+    run = restored(next_day(1.5, 1.0), {**STATE, "pose": {**STATE["pose"], "antenna_sigma_m": 1.0}})
+    assert "vehicle_moved" in run.codes and not is_wrongly_known(run).any()
+
+
 def test_an_antenna_that_tf_has_moved_is_another_setup():
-    source = next_day(seconds=2.0).changed(Fix, lambda fix: fix._replace(frame_id="gps"))
+    source = next_day(seconds=5.0, parked_s=5.0).changed(Fix, in_frame_gps)
     mount = StaticTransform("base_link", "gps", (0.45, 0.1, 0.0), (0.0, 0.0, 0.0, 1.0))
     run = restored(source, transforms=[mount])
     assert run.alarms == {"state_other_setup"} and not run.column("heading_known").any()
@@ -158,7 +188,17 @@ def test_a_robot_on_its_dock_is_ready_under_a_roof_and_keeps_its_heading_outside
     run = Run(next_day().without(Fix, end=8.0), datum=DATUM, initial_pose=DOCK, **ARM)
     assert run.t[0] < 0.2 and all(estimate.ready for estimate in run.estimates)
     assert run.figures(0.0).worst < 0.25 and run.figures(0.0).yaw < 0.05
-    assert "not_on_dock" not in run.codes and run.at(4.0).protection_level_m < 0.7
+    assert "not_on_dock" not in run.codes and run.at(4.0).protection_level_m < 0.5
+
+
+def test_a_robot_without_wheels_keeps_the_heading_of_its_dock():
+    run = Run(next_day().without(Wheels), datum=DATUM, initial_pose=DOCK, **ARM)
+    assert "not_on_dock" not in run.codes and run.figures(0.0).yaw < 0.1
+
+
+def test_a_robot_that_was_last_seen_on_the_lawn_is_not_taken_to_be_on_its_dock():
+    run = restored(next_day().without(Fix, end=2.0), initial_pose=(5.0, 5.0, 0.0))
+    assert run.t[0] >= 2.0 and run.estimates[0].ready and run.figures(0.0).yaw < 0.05
 
 
 def test_with_no_datum_the_map_is_laid_out_from_the_dock():

@@ -24,7 +24,8 @@ _FACTORS = np.outer([1.0, -1.0], np.geomspace(0.01, 100.0, 461)).ravel()
 # Chosen: a factor must leave this share of the misfit that the opposite sign or half of it does.
 _CLEAR_SHARE = 0.5
 _LEAST_MISFIT = 0.003  # Chosen: courses that differ by 4 degrees fit as well as any can.
-_ODD_FACTOR_MISFIT = 0.001  # Square corners fit 1, 5 and -3 alike, and this prefers the first.
+# If all turns are square corners, factors of 1, 5 and -3 fit alike. This prefers the one nearest 1.
+_ODD_FACTOR_MISFIT = 0.001
 
 
 class _Chords(NamedTuple):

@@ -38,7 +38,7 @@ class Windows(NamedTuple):
     speed_mps: Array
     yaw_rate_radps: Array
     accel_mps2: Any  # forward + i left
-    # This times a point's place in the base frame is what it accelerates by, beyond that.
+    # A point at r in the base frame accelerates by r times this more, as it swings round in a turn.
     swing_per_s2: Any
 
     def means(self, time_s: Array, values: Array) -> Array:
@@ -86,7 +86,7 @@ class Fit:
         )[0]
         start_s = start_s[stepped_s > 0.99 * WINDOW_S]
 
-        # v is the mean over the step before, as the wheels read it, and so T late.
+        # The state v is the mean over the step before as the wheels read it, so it has their lag.
         true_s = time_s - 0.5 * dt_s - self.mean({wheels.LAG: 1.0})
         velocity_mps = (1.0 + x[wheels.SCALE]) * (x[FORWARD] + 1j * x[LEFT])
         velocity_mps = np.interp(time_s, true_s, velocity_mps)
@@ -136,7 +136,7 @@ class Fit:
 def _wide_sigmas(recording: Recording) -> dict[str, float]:
     sigmas = dict.fromkeys(BASE_OFFSET, _ANY_PLACE_M) | {FIX_LATENCY: _ANY_DELAY_S}
     for slot in map(Slot.numbered, range(len(recording.sources))):
-        # The first antenna's place in the plane is the base's, and so is measured as d.
+        # The first antenna's place in the plane is measured as the base's own offset.
         sigmas |= dict.fromkeys((slot.above, *(slot.beside * (slot != LEAD))), _ANY_PLACE_M)
     scales = {
         wheels.Wheels: wheels.SCALE,

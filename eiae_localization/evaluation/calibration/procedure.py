@@ -50,9 +50,11 @@ class Calibration:
         self._first_settings = self.survey.settings
         self._first_places: dict[str, Vector] = {}  # of each antenna, by its source
 
-        for left in reversed(range(_MAX_ROUNDS)):
+        for rounds_left in reversed(range(_MAX_ROUNDS)):
             tried, recording = (dict(self.settings), dict(self.mounts)), self.survey.tape.take()
-            far_off = (left > 0 and self._mend_gross_errors(recording)) or self._measure(recording)
+            far_off = (rounds_left > 0 and self._mend_gross_errors(recording)) or self._measure(
+                recording
+            )
             if (self.settings, self.mounts) == tried:
                 break
             values = {**self.before.session.recording.values, **self.settings}
@@ -101,11 +103,10 @@ class Calibration:
             ]
         )
         self.reverses = recording.step.has_wheels.any() and windows.speed_mps.sum() < 0.0
-        if self.reverses and mounting and mounting.yaw.shown:
-            self.reverses = False
-            if _faces_backwards(mounting):
-                self._set("speed_scale", -settings.speed_scale)
-                return True
+        if self.reverses and mounting and _faces(mounting, math.pi):
+            self._set("speed_scale", -settings.speed_scale)
+            return True
+        self.reverses &= not (mounting and _faces(mounting, 0.0))
 
         for one in others:
             if one.name in SPECS:
@@ -113,7 +114,7 @@ class Calibration:
         antennas, raised_m = self._place_antennas(fit)
         turned_rad = self._turn_imu(mounting) if mounting else 0.0
         self.measured = antennas + (mounting.whole if mounting else []) + others
-        return turned_rad > _FAR_RAD or raised_m > _FAR_HEIGHT_M or _swings_late(fit)
+        return turned_rad > _FAR_RAD or raised_m > _FAR_HEIGHT_M or _misled_by_lever_arm(fit)
 
     def _against_first(self, measured: Iterable[Measured]) -> list[Measured]:
         """What counts is how a value differs from the user's, and not from an earlier round's."""
@@ -136,7 +137,9 @@ class Calibration:
             axes = zip(sensors.antenna(fit, number, arm), first_m, strict=True)
             x, y, z = found = [one._replace(configured=first) for one, first in axes]
             measured += found
-            place_m = (x.best, y.best, z.best) if any(one.changes for one in found) else first_m
+            # x and y are one place, but a height from a tape measure is seldom bettered.
+            plane_m = (x.best, y.best) if x.changes or y.changes else first_m[:2]
+            place_m = (*plane_m, z.best if z.changes else z.configured)
             raised_m = max(raised_m, abs(place_m[2] - set_z_m))
             frame = arm.frame_id.lstrip("/")
             if (mount := self.survey.mounts.mount(frame)) is None:
@@ -162,20 +165,26 @@ class Calibration:
             return 0.0
         if mount := self.survey.mounts.mount(self.survey.imu_frame):
             x, y, z, w = mounting.best.as_quat().tolist()
+            mount = self.mounts.get(self.survey.imu_frame, mount)  # The antenna may share it.
             self.mounts[self.survey.imu_frame] = Rigid(mount.translation_m, (x, y, z, w))
         else:
             self._set("imu_mounting", tuple(round(one.value, 4) + 0.0 for one in mounting.whole))
         return turned_rad
 
 
-def _swings_late(fit: Fit) -> bool:
-    """The model delays the swing of a configured lever arm, but not that of an unknown one."""
+def _misled_by_lever_arm(fit: Fit) -> bool:
+    """Whether late fixes of an antenna that is far from its configured place have misled the fit.
+
+    In a turn the antenna swings round the base, and late fixes show that swing late. The model
+    allows for this only as far as the lever arm is configured.
+    """
     offset_m = math.hypot(*(fit.mean({state: 1.0}) for state in BASE_OFFSET))
     latency_s = abs(fit.mean({FIX_LATENCY: 1.0})) - SIGNIFICANCE * fit.sigma({FIX_LATENCY: 1.0})
     return offset_m * latency_s > _FAR_M_S
 
 
-def _faces_backwards(mounting: Mounting) -> bool:
-    """Whether an IMU that is otherwise as configured is half a turn off."""
+def _faces(mounting: Mounting, yaw_rad: float) -> bool:
+    """Whether the IMU is shown to be as configured, but for about this turn about z."""
     tilt_rad = math.hypot(mounting.roll.value, mounting.pitch.value)
-    return tilt_rad < _UPRIGHT_RAD and abs(wrap_rad(mounting.yaw.value - math.pi)) < _UPRIGHT_RAD
+    off_rad = abs(wrap_rad(mounting.yaw.value - yaw_rad))
+    return mounting.yaw.shown and max(tilt_rad, off_rad) < _UPRIGHT_RAD

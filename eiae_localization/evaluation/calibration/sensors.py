@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.estimation.vehicle.priors import set_means
 from eiae_localization.estimation.vehicle.sources import (
     baseline,
     gyro,
@@ -77,16 +78,20 @@ def scales(fit: Fit, windows: Windows, settings: Settings) -> Iterator[Measured]
 
 
 def delays(fit: Fit, settings: Settings) -> Iterator[Measured]:
-    """The drive shows delays only against each other, so the earliest sensor counts as on time."""
+    """The drive shows delays only against each other, so the least delayed one is on time."""
     late = {"fix_latency": FIX_LATENCY} | ({"wheel_lag": wheels.LAG} if fit.has(wheels.LAG) else {})
     earliest = min(late.values(), key=lambda state: fit.mean({state: 1.0}))
     early_s, early_sigma_s = fit.mean({earliest: 1.0}), fit.sigma({earliest: 1.0})
     # The IMU is that sensor, unless it proves later than another or the drive cannot tell.
     by_imu = early_sigma_s < DELAY.largest_sigma and early_s > -SIGNIFICANCE * early_sigma_s
     for name, state in late.items():
-        terms = {state: 1.0} if by_imu or state == earliest else {state: 1.0, earliest: -1.0}
+        terms, base_s = {state: 1.0}, 0.0
+        if not by_imu and state != earliest:
+            # Where only the difference is shown, the earlier sensor keeps the delay that it has.
+            terms[earliest] = -1.0
+            base_s = set_means(settings)[earliest] * (early_sigma_s >= DELAY.largest_sigma)
         set_s = getattr(settings, name)
-        change_s = max(fit.mean(terms), 0.0) - set_s
+        change_s = max(base_s + fit.mean(terms), 0.0) - set_s
         yield Measured.of(name, DELAY, set_s, change_s, fit.sigma(terms), _SPEEDS)
 
 

@@ -4,9 +4,16 @@ import cmath
 import math
 
 from eiae_localization.estimation.interface import Pose, PositionFix, Solution
-from eiae_localization.localizer.start.standing import MISSES, TURNED_CHANCE, is_near
+from eiae_localization.localizer.start.saved_state import SavedPose
+from eiae_localization.localizer.start.standing import (
+    MISSES,
+    TURNED_CHANCE,
+    Stillness,
+    fix_sigma_m,
+    reach_m,
+)
 
-_SIGMA_M, _YAW_SIGMA_RAD = 0.1, 0.035  # Typical: how well a dock places a robot.
+_SIGMA_M, _YAW_SIGMA_RAD = 0.07, 0.035  # Typical: how well a dock places a robot.
 _RENEWAL_S = 0.5
 
 
@@ -19,30 +26,46 @@ def antenna_m(pose: Pose | Solution, fix: PositionFix) -> complex:
 class Dock:
     def __init__(self, initial_pose: tuple[float, ...]) -> None:
         east_m, north_m, yaw_rad = initial_pose
-        self.pose = Pose(east_m, north_m, yaw_rad, _SIGMA_M, _YAW_SIGMA_RAD, 0.0, TURNED_CHANCE)
-        self.placed_s = -math.inf  # when the filter was last given the pose
-        self.off_m = 0.0  # from the last fix that was judged
-        self._judged = self._misses = 0
+        self._pose = Pose(east_m, north_m, yaw_rad, _SIGMA_M, _YAW_SIGMA_RAD, 0.0, TURNED_CHANCE)
+        self._placed_s = -math.inf  # when the filter was last given the pose
+        self._fixes = self._misses = 0  # that have been judged, and that were elsewhere in a row
+        self.off_m = 0.0  # from the last of them
 
-    def is_due(self, stamp_s: float, stands: bool) -> bool:
-        """Whether to give the filter the pose now.
+    @property
+    def placed(self) -> bool:
+        return self._placed_s > -math.inf
+
+    def is_at(self, saved: SavedPose) -> bool:
+        apart_m = math.dist((saved.east_m, saved.north_m), (self._pose.east_m, self._pose.north_m))
+        return apart_m <= reach_m(saved.antenna_sigma_m, _SIGMA_M)
+
+    def pose_due(self, stamp_s: float, stillness: Stillness) -> Pose | None:
+        """The pose to give the filter now, if any.
 
         It is given again while the vehicle waits on a dock that no fix reaches, since the bound
         of dead reckoning would otherwise grow all night.
         """
-        again = stands and not self._judged and stamp_s - self.placed_s > _RENEWAL_S
-        return again or self.placed_s == -math.inf
+        again = stillness.stands and not self._fixes and abs(stamp_s - self._placed_s) > _RENEWAL_S
+        first = not (self.placed or stillness.moved)
+        if not (first or again):
+            return None
+        self._placed_s = stamp_s
+        return self._pose
 
-    def holds(self, fix: PositionFix, sigma_m: float, reckoned: Solution | None) -> bool | None:
-        """None while later fixes may still tell more, as they do when a receiver reaches RTK.
+    def judged(self, fix: PositionFix, reckoned: Solution | None, has_wheels: bool) -> bool | None:
+        """Whether the vehicle did start on the dock; None while later fixes may still tell more.
 
         `reckoned` is the estimate once the vehicle has left the dock, and None while it stands.
         """
-        self._judged += 1
-        if reckoned and self._judged > 1:  # The estimate rests on the fixes by now.
+        self._fixes += 1
+        if reckoned and self._fixes > 1:  # The estimate rests on the fixes by now.
             return not self._misses
-        expected_m = antenna_m(reckoned or self.pose, fix)
+        expected_m = antenna_m(reckoned or self._pose, fix)
         own_sigma_m = math.sqrt(0.5) * reckoned.error_estimate_m if reckoned else _SIGMA_M
         self.off_m = abs(complex(fix.east_m, fix.north_m) - expected_m)
-        self._misses = 0 if is_near(fix, sigma_m, expected_m, own_sigma_m) else self._misses + 1
-        return False if self._misses >= MISSES else None
+        if self.off_m > reach_m(fix_sigma_m(fix), own_sigma_m):
+            self._misses += 1
+            return False if self._misses >= MISSES else None
+        # A receiver may yet reach RTK, but only wheels can say that the vehicle waits for that.
+        self._misses = 0
+        return None if has_wheels and fix_sigma_m(fix) > _SIGMA_M else True

@@ -7,28 +7,26 @@ from eiae_localization.estimation.interface import Pose, PositionFix, Solution
 from eiae_localization.estimation.vehicle.thresholds import STILL_MPS, STILL_RADPS
 from eiae_localization.localizer.frames import rotations
 from eiae_localization.localizer.start.saved_state import SavedPose
-from eiae_localization.localizer.start.standing import MISSES, TURNED_CHANCE, is_near, reach_m
+from eiae_localization.localizer.start.standing import MISSES, TURNED_CHANCE, fix_sigma_m, reach_m
 
-_FOLLOWED_SIGMA_M = 0.05  # Typical: the error of precise fixes that state none.
+_UNSTATED_RTK_SIGMA_M = 0.05  # Typical: the error of precise fixes that state none.
 _COMPARABLE = 4.0  # Chosen: a fix that is this many times poorer than the last run's cannot tell.
 _UNSAVED_S = 2.0  # A turn may have gone on for about this long after the last save.
 _SETTLING_RAD = 0.01  # Chosen: how far the yaw may change as a vehicle is switched off.
-# Chosen: a vehicle that was driving has stopped where it was saved only if a fix shows that to
-# within this distance.
-_STOPPED_WITHIN_M = 0.5
+# Chosen: where there is a reason to doubt the saved place, the fixes must confirm it this closely.
+_UNSEEN_MOVE_M = 0.5
 # Chosen: over this distance precise fixes show the heading to a few degrees, and a vehicle whose
 # way is off by the angle has been turned.
 _CHORD_M, TURNED_RAD = 1.5, math.radians(10.0)
 
 
-def saved_pose(solution: Solution, last_fix: PositionFix, sigma_m: float) -> SavedPose | None:
-    """`sigma_m` is that of the last fix, as stated or assumed."""
+def saved_pose(solution: Solution, last_fix: PositionFix) -> SavedPose | None:
     s = solution
     if not (s.heading_known and s.tied):
         return None
     attitude = rotations.from_rpy(s.roll_rad, s.pitch_rad, s.yaw_rad)
     arm_east_m, arm_north_m, _ = rotations.rotate(attitude, lever_arm_m(last_fix))
-    followed = s.fixes_followed and last_fix.sigma_m is None and not s.dr_duration_s
+    unstated_rtk = s.fixes_followed and last_fix.sigma_m is None and not s.dr_duration_s
     speed_mps = math.hypot(s.speed_mps, s.lateral_speed_mps)
     at_rest = s.stationary or (speed_mps < STILL_MPS and abs(s.yaw_rate_radps) < STILL_RADPS)
     unsaved_rad = 0.0 if at_rest else _UNSAVED_S * s.yaw_rate_radps
@@ -39,9 +37,9 @@ def saved_pose(solution: Solution, last_fix: PositionFix, sigma_m: float) -> Sav
         math.sqrt(s.yaw_var_rad2 + unsaved_rad**2),
         s.east_m + arm_east_m,
         s.north_m + arm_north_m,
-        _FOLLOWED_SIGMA_M if followed else math.sqrt(max(s.cov_ee_m2, s.cov_nn_m2)),
-        sigma_m,
-        bool(followed),
+        _UNSTATED_RTK_SIGMA_M if unstated_rtk else math.sqrt(max(s.cov_ee_m2, s.cov_nn_m2)),
+        fix_sigma_m(last_fix),
+        bool(unstated_rtk),
         bool(at_rest),
     )
 
@@ -57,26 +55,28 @@ class Recall:
         self.saved, self._misses = saved, 0
         self.refusal = ""  # why the heading is not taken back, once that is certain
 
-    def confirmed(self, fix: PositionFix, sigma_m: float) -> Pose | None:
+    def confirmed(self, fix: PositionFix) -> Pose | None:
         """The pose to start from, if this fix says that the vehicle has not been moved."""
-        saved = self.saved
+        saved, sigma_m = self.saved, fix_sigma_m(fix)
         if sigma_m > _COMPARABLE * saved.fix_sigma_m:
             return None
-        if saved.fixes_followed and fix.sigma_m is None:
-            sigma_m = min(sigma_m, _FOLLOWED_SIGMA_M)
-        antenna_m = complex(saved.antenna_east_m, saved.antenna_north_m)
+        if saved.unstated_rtk and fix.sigma_m is None:
+            sigma_m = min(sigma_m, _UNSTATED_RTK_SIGMA_M)
         within_m = reach_m(sigma_m, saved.antenna_sigma_m)
-        if not is_near(fix, sigma_m, antenna_m, saved.antenna_sigma_m):
+        off_m = math.hypot(fix.east_m - saved.antenna_east_m, fix.north_m - saved.antenna_north_m)
+        if off_m > within_m:
             self._misses += 1
             if self._misses >= MISSES:
-                off_m = abs(complex(fix.east_m, fix.north_m) - antenna_m)
                 self.refusal = f"it is {off_m:.2f} m from where it was (limit {within_m:.2f} m)"
             return None
-        if not saved.at_rest and within_m > _STOPPED_WITHIN_M:
+        if within_m > _UNSEEN_MOVE_M and not saved.at_rest:
             self.refusal = "it was driving when its state was last saved"
+        elif within_m > _UNSEEN_MOVE_M and saved.antenna_sigma_m > _COMPARABLE * sigma_m:
+            self.refusal = "it was parked by dead reckoning, so the fixes cannot show a move"
+        if self.refusal:
             return None
         # The position is left to the fixes, since it may have changed by less than they can show.
-        free_m = max(within_m, reach_m(fix.sigma_m or fix.assumed_sigma_m or 0.0, 0.0))
+        free_m = max(within_m, reach_m(fix_sigma_m(fix), 0.0))
         yaw_sigma_rad = math.hypot(saved.yaw_sigma_rad, _SETTLING_RAD)
         place = (saved.east_m, saved.north_m, saved.yaw_rad)
         return Pose(*place, free_m, yaw_sigma_rad, wrong_yaw_chance=TURNED_CHANCE)

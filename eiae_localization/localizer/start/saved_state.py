@@ -30,14 +30,15 @@ class SavedPose(NamedTuple):
     antenna_north_m: float
     antenna_sigma_m: float
     fix_sigma_m: float  # of the fixes that had placed it
-    fixes_followed: bool  # They were precise, whatever they stated.
+    unstated_rtk: bool  # They stated no accuracy, and had proved precise.
     at_rest: bool
 
 
 class SavedState(NamedTuple):
     setup: Mapping[str, Any]
     datum: Datum | None = None
-    lever_arm_m: tuple[float, ...] = ()  # as it was in force, which may have come from TF
+    source: str = ""  # of the fixes that led
+    lever_arm_m: tuple[float, ...] = ()  # of that source, which may have come from TF
     pose: SavedPose | None = None  # None unless the heading was known
     calibration: Learnt = NOTHING_LEARNT
 
@@ -47,6 +48,7 @@ class SavedState(NamedTuple):
             "version": VERSION,
             "setup": dict(self.setup),
             "datum": self.datum and list(self.datum),
+            "source": self.source,
             "lever_arm_m": list(self.lever_arm_m),
             "pose": self.pose and self.pose._asdict(),
             "calibration": {state: one._asdict() for state, one in self.calibration.items()},
@@ -90,7 +92,10 @@ def _checked(state: Mapping[str, Any]) -> SavedState:
     _check_sizes((*lever_arm_m, *(pose or ())), _LARGEST_PLACE_M)
     for one in calibration.values():
         _check_sizes(one, _LARGEST_LEARNT)
-    return SavedState(dict(state["setup"]), datum or None, lever_arm_m, pose or None, calibration)
+    source = str(state["source"])
+    return SavedState(
+        dict(state["setup"]), datum or None, source, lever_arm_m, pose or None, calibration
+    )
 
 
 def _check_sizes(values: tuple[float, ...], largest: float) -> None:

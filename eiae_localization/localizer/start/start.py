@@ -16,6 +16,7 @@ from eiae_localization.localizer.start.saved_state import SavedState, parsed, se
 from eiae_localization.localizer.start.standing import Stillness
 
 _SAME_ARM_M = 0.005
+_TF_WAIT_S = 3.0  # Typical: /tf_static may reach a new node this long after the first fix.
 
 
 class Action(NamedTuple):
@@ -30,12 +31,14 @@ class Start:
         self._settings = settings
         self.dock = Dock(settings.initial_pose) if settings.initial_pose else None
         self.stillness = Stillness()
+        self.learnt: Learnt = {}  # what a new filter starts from
         self._saved = SavedState(setup_of(settings))  # as it was restored, or last given out
         self._recall: memory.Recall | None = None
         self._chord: memory.FirstChord | None = None
+        # Until a fix has come with the saved lever arm: since when they have come with another.
+        self._other_arm_since_s: float | None = None
         self._last_fix: PositionFix | None = None  # of the source that leads
         self._findings: dict[str, Finding] = {}
-        self.learnt: Learnt = {}  # what a new filter starts from
 
     @property
     def pending(self) -> bool:
@@ -49,21 +52,30 @@ class Start:
             self._refuse_state(error.code, str(error))
             return None
         self.learnt, self._recall = saved.calibration, saved.pose and memory.Recall(saved.pose)
+        self._other_arm_since_s = math.inf if saved.lever_arm_m else None
         self.stillness, self._last_fix = Stillness(), None
         if self.dock:  # The filter is about to start afresh.
-            self.dock.placed_s = -math.inf
+            self.dock = Dock(self._settings.initial_pose)
         return saved
 
-    def save(self, datum: Datum | None, solution: Solution | None, learnt: Learnt) -> SavedState:
-        """What has not been refuted or replaced is kept, so that a brief run loses nothing."""
+    def save(
+        self, datum: Datum | None, solution: Solution | None, learnt: Learnt, silent: bool
+    ) -> SavedState:
+        """What has not been refuted or replaced is kept, so that a brief run loses nothing.
+
+        `silent` says that the wheels and the IMU have stopped, as when a robot shuts down.
+        """
         saved, fix = self._saved, self._last_fix
-        pose = saved.pose if self._recall and not self.stillness.moved else None
-        if fix and solution and not self._recall:
-            pose = memory.saved_pose(solution, fix, self._sigma_m(fix))
-        lever_arm_m = memory.lever_arm_m(fix) if fix else saved.lever_arm_m
-        calibration = {**saved.calibration, **learnt}
-        self._saved = SavedState(saved.setup, datum, lever_arm_m, pose, calibration)
-        return self._saved
+        saved = saved._replace(datum=datum, calibration={**saved.calibration, **learnt})
+        if self._recall:
+            saved = saved._replace(pose=None if self.stillness.moved else saved.pose)
+        elif not (silent and saved.pose and saved.pose.at_rest):
+            saved = saved._replace(pose=fix and solution and memory.saved_pose(solution, fix))
+            if fix and (saved.pose or self._other_arm_since_s is None):
+                saved = saved._replace(source=fix.source, lever_arm_m=memory.lever_arm_m(fix))
+                self._other_arm_since_s = None
+        self._saved = saved
+        return saved
 
     def forget_pose(self) -> None:
         """For when the vehicle has been placed by hand, or the map has moved."""
@@ -72,21 +84,26 @@ class Start:
     def forget_calibration(self) -> None:
         self.learnt, self._saved = {}, self._saved._replace(calibration={})
 
+    def dock_pose_due(self, stamp_s: float) -> Pose | None:
+        """The pose to give the filter now, if any. A robot last seen elsewhere waits for a fix."""
+        dock, recall = self.dock, self._recall
+        if dock is None or (recall and not dock.is_at(recall.saved)):
+            return None
+        return dock.pose_due(stamp_s, self.stillness)
+
     def before_fix(
-        self, stamp_s: float, fix: PositionFix, solution: Callable[[], Solution | None]
+        self, stamp_s: float, fix: PositionFix, leads: bool, solution: Callable[[], Solution | None]
     ) -> Action:
-        """`fix` is of the source that leads, and `solution` gives the estimate at its stamp."""
-        first, self._last_fix = self._last_fix is None, fix
-        restart = first and self._drops_state_of_another_arm(fix)
-        if pose := self._recalled(fix):
-            self.dock = None
-            return Action(pose=pose)
-        if self.dock:
-            reckoned = solution() if self.stillness.moved else None
-            return self._judge_dock(self.dock, fix, reckoned, restart)
-        if self._chord and (reckoned := solution()):
-            return Action(self._proves_turned(self._chord.turned_rad(stamp_s, fix, reckoned)))
-        return Action(restart)
+        """`solution` gives the estimate at the fix's stamp."""
+        if leads:
+            self._last_fix = fix
+        if fix.source == self._saved.source and (action := self._judge_saved(stamp_s, fix)):
+            return action
+        if leads and self.dock and self.dock.placed:
+            return self._judge_dock(self.dock, fix, solution() if self.stillness.moved else None)
+        if leads and self._chord and (reckoned := solution()):
+            return self._judge_chord(self._chord.turned_rad(stamp_s, fix, reckoned))
+        return Action()
 
     def findings(self, solution: Solution | None) -> Iterator[Finding]:
         """Why the start was cold is a warning only for as long as the heading is missed."""
@@ -94,55 +111,59 @@ class Start:
         for finding in self._findings.values():
             yield finding._replace(level=Level.OK) if known else finding
 
-    def _drops_state_of_another_arm(self, fix: PositionFix) -> bool:
-        """TF is not known until now, so this part of the set-up is checked at the first fix."""
-        arm_m = memory.lever_arm_m(fix)
-        if math.dist(self._saved.lever_arm_m or arm_m, arm_m) <= _SAME_ARM_M:
-            return False
-        self._refuse_state("state_other_setup", "was saved with another lever arm")
-        self._recall = None
-        self.forget_calibration()
-        return True
-
-    def _proves_turned(self, turned_rad: float | None) -> bool:
-        if turned_rad is None:
-            return False
-        self._chord = None
-        if turned := abs(turned_rad) > memory.TURNED_RAD:
-            del self._findings["heading_restored"]
-            self._refuse_heading(f"it has been turned by {math.degrees(turned_rad):.0f} degrees")
-        return turned
-
-    def _recalled(self, fix: PositionFix) -> Pose | None:
-        recall = self._recall
-        if recall is None:
+    def _judge_saved(self, stamp_s: float, fix: PositionFix) -> Action | None:
+        """None leaves this fix to the other checks."""
+        if self._other_arm_since_s is not None:
+            if math.dist(self._saved.lever_arm_m, memory.lever_arm_m(fix)) > _SAME_ARM_M:
+                self._other_arm_since_s = min(self._other_arm_since_s, stamp_s)
+                waited = stamp_s - self._other_arm_since_s > _TF_WAIT_S
+                return self._drop_state_of_another_arm() if waited else Action()
+            self._other_arm_since_s = None
+        if (recall := self._recall) is None:
             return None
-        pose = None if self.stillness.moved else recall.confirmed(fix, self._sigma_m(fix))
-        refusal = "it moved before a good fix came" if self.stillness.moved else recall.refusal
+
+        pose = None if self.stillness.moved else recall.confirmed(fix)
         if pose:
             message = "The fixes show the vehicle where it was, so it has its saved heading."
             self._note(Finding("heading_restored", Level.OK, "filter", message))
-            self._chord = memory.FirstChord(recall.saved) if recall.saved.fixes_followed else None
-        elif refusal:
-            self._refuse_heading(refusal)
-        self._recall = None if pose or refusal else recall
-        return pose
+            self.dock = self._recall = None
+            self._chord = memory.FirstChord(recall.saved) if recall.saved.unstated_rtk else None
+            return Action(pose=pose)
+        if self.stillness.moved or recall.refusal:
+            self._refuse_heading(recall.refusal or "it moved before a good fix came")
+            self._recall = None
+        return None
 
-    def _judge_dock(
-        self, dock: Dock, fix: PositionFix, reckoned: Solution | None, restart: bool
-    ) -> Action:
-        """`restart` says that the filter must start afresh in any case."""
-        holds = dock.holds(fix, self._sigma_m(fix), reckoned)
-        self.dock = dock if holds is None else None
-        if holds is False:
+    def _drop_state_of_another_arm(self) -> Action:
+        self._refuse_state("state_other_setup", "was saved with another lever arm")
+        self._recall = self._other_arm_since_s = None
+        self.forget_calibration()
+        if self.dock:
+            self.dock = Dock(self._settings.initial_pose)
+        return Action(restart=True)
+
+    def _judge_dock(self, dock: Dock, fix: PositionFix, reckoned: Solution | None) -> Action:
+        started_on_it = dock.judged(fix, reckoned, self.stillness.has_wheels)
+        if started_on_it is None:
+            return Action()
+        self.dock = None
+        if not started_on_it:
             message = (
                 f"The fixes are {dock.off_m:.2f} m from where initial_pose puts the antenna, so "
                 "its heading is dropped. If the vehicle did start on its dock, check initial_pose "
                 "and datum."
             )
             self._note(Finding("not_on_dock", Level.WARN, "filter", message))
-            return Action(restart=True)
-        return Action(restart, dock.pose if restart and not reckoned else None)
+        return Action(restart=not started_on_it)
+
+    def _judge_chord(self, turned_rad: float | None) -> Action:
+        if turned_rad is None:
+            return Action()
+        self._chord = None
+        if turned := abs(turned_rad) > memory.TURNED_RAD:
+            del self._findings["heading_restored"]
+            self._refuse_heading(f"it has been turned by {math.degrees(turned_rad):.0f} degrees")
+        return Action(restart=turned)
 
     def _refuse_heading(self, cause: str) -> None:
         message = f"The vehicle's saved heading is dropped, since {cause}."
@@ -153,6 +174,3 @@ class Start:
 
     def _note(self, finding: Finding) -> None:
         self._findings[finding.code] = finding
-
-    def _sigma_m(self, fix: PositionFix) -> float:
-        return fix.sigma_m or fix.assumed_sigma_m or self._settings.gnss_sigma
