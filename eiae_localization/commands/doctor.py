@@ -49,8 +49,8 @@ def run(args: argparse.Namespace) -> int | None:
         _print_findings(findings, session.duration_s)
         raise InputError(f"{args.input}: {worst.code}: {worst.message}")
 
-    mends, refused, after = mending.mend(args.input, choices, first)
-    findings = mending.checked(findings, refused)
+    mends, refused, after = tried = mending.mend(args.input, choices, first)
+    findings = mending.checked(findings, tried)
     findings = mending.about_fixes(first.fix_error_m, session.duration_s) + findings
     _print_findings(findings, session.duration_s)
     alarms = [item for item in findings if item.finding.level > Level.OK]

@@ -37,6 +37,6 @@ def _checked_findings(session: Session, run: Run, args: argparse.Namespace) -> l
     findings, choices = session.findings(), options.choices(args)
     if any(item.finding.mend for item in findings):
         tried = mending.mend(args.input, choices, mending.examined(args.input, choices))
-        findings = mending.checked(findings, tried.refused)
+        findings = mending.checked(findings, tried)
     error_m = fix_error_m(run.series["gnss_sigma_m"])
     return mending.about_fixes(error_m, session.duration_s) + findings

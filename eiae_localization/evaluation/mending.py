@@ -1,8 +1,6 @@
 """The settings that mend a recording. Each is tried in a replay before it is advised."""
 
 import math
-import re
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,8 +53,9 @@ def mend(path: Path, choices: Choices, first: Examination) -> Mending:
             break
         finding = min(waiting, key=lambda one: tuple(one.mend) in tried)  # the untried first
         tried.add(tuple(finding.mend))
-        values = {**best.session.recording.values, **finding.mend}
-        trial = examined(path, Choices(values, {}, choices.topics))
+        finding, trial = _tried(
+            path, Choices(best.session.recording.values, {}, choices.topics), finding, best
+        )
         if objection := _objection(finding, trial, best):
             refused |= dict.fromkeys(finding.mend, objection)
             failed_on_best.add(tuple(finding.mend))
@@ -65,6 +64,24 @@ def mend(path: Path, choices: Choices, first: Examination) -> Mending:
             failed_on_best.clear()
     refused = {name: why for name, why in refused.items() if name not in mends}
     return Mending(mends, refused, best)
+
+
+def _tried(
+    path: Path, choices: Choices, finding: Finding, best: Examination
+) -> tuple[Finding, Examination]:
+    """The finding with the mend that was tried last, and the replay with that."""
+    trial = examined(path, choices._replace(overrides=finding.mend))
+    if finding.code != "imu_mounting" or not _objection(finding, trial, best):
+        return finding, trial
+    # The finding goes by gravity, which cannot show the IMU's yaw. The drive itself can.
+    from eiae_localization.evaluation.calibration.procedure import (
+        measured_imu_mounting,  # which needs scipy
+    )
+
+    if (mounting_rad := measured_imu_mounting(path, choices)) is None:
+        return finding, trial
+    finding = finding._replace(mend={"imu_mounting": mounting_rad})
+    return finding, examined(path, choices._replace(overrides=finding.mend))
 
 
 def _objection(finding: Finding, trial: Examination, best: Examination) -> str:
@@ -82,22 +99,25 @@ def _objection(finding: Finding, trial: Examination, best: Examination) -> str:
     return ""
 
 
-def checked(findings: list[Observed], refused: Mapping[str, str]) -> list[Observed]:
-    """The findings, without the advice that a replay has spoken against."""
-    return [item._replace(finding=_checked(item.finding, refused)) for item in findings]
+def checked(findings: list[Observed], mending: Mending) -> list[Observed]:
+    """The findings, with their advice as the replays have borne it out."""
+    return [item._replace(finding=_checked(item.finding, mending)) for item in findings]
 
 
-def _checked(finding: Finding, refused: Mapping[str, str]) -> Finding:
-    name = next((name for name in finding.mend if name in refused), None)
-    if name is None:
-        return finding
-    seen, *rest = re.split(r"(?<=\.) (?=[A-Z])", finding.message)
-    sentences = [seen, *(sentence for sentence in rest if name not in sentence)]
-    sentences.append(
-        f"The {name} that this suggests is not advised, since {refused[name]}. "
-        "`eiae calibrate` may find a better one."
-    )
-    return finding._replace(message=" ".join(sentences), mend={})
+def _checked(finding: Finding, mending: Mending) -> Finding:
+    for name, value in finding.mend.items():
+        if name in mending.refused:
+            advice = (
+                f"The {name} that this suggests is not advised, since {mending.refused[name]}. "
+                "`eiae calibrate` may find a better one."
+            )
+        elif (better := mending.mends.get(name, value)) != value:
+            advice = f"Set {name} to {better}."
+        else:
+            continue
+        bare = finding.without_advice()
+        return bare._replace(message=f"{bare.message} {advice}")
+    return finding
 
 
 def about_fixes(fix_error_m: float, duration_s: float) -> list[Observed]:

@@ -1,5 +1,6 @@
 """Verdicts and findings: the Localizer's diagnostics, as data."""
 
+import re
 from collections.abc import Mapping
 from enum import Enum, IntEnum
 from types import MappingProxyType
@@ -40,6 +41,12 @@ class Finding(NamedTuple):
     source: str  # the input that it concerns, or "filter"
     message: str  # what was seen, beside its threshold, and what to change
     mend: Mapping[str, object] = MappingProxyType({})  # the settings that put it right
+
+    def without_advice(self) -> "Finding":
+        """What was seen, without the mend and without the sentences that advise it."""
+        seen, *rest = re.split(r"(?<=\.) (?=[A-Z])", self.message)
+        kept = (one for one in rest if not any(name in one for name in self.mend))
+        return self._replace(message=" ".join((seen, *kept)), mend={})
 
 
 class InputHealth(NamedTuple):

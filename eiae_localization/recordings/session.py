@@ -123,7 +123,7 @@ class Session:
                 health = self.health.inputs[finding.source]
                 ordinary &= health.refusals.get(Verdict.NO_FIX, 0) < health.messages
             if ordinary or (duration_s <= _BRIEF_S and not active):
-                finding = finding._replace(level=Level.OK, mend={})
+                finding = finding.without_advice()._replace(level=Level.OK)
             found.append(Observed(finding, spell.first_s, duration_s, times, spell.spans_s[:times]))
         if self.localizer.next_due_s == math.inf and not self.health.resets:
             found = [item for item in found if item.finding.code != "no_gnss"]

@@ -80,24 +80,39 @@ def test_a_heading_that_is_always_refused_is_a_warning(capsys, tmp_path, seconds
     assert done.status == 1 and "WARN no_fix (heading" in done.out
 
 
-def upside_down_and_sideways():
+def upside_down_and_backwards(**motion):
     """Gravity shows the roll, and a mounting with that alone takes the wrong axis for forward."""
-    source = unmeasured(55.0, mounting=(math.pi, 0.0, math.pi), sensor_hz=10, **yard(12.0, 25.0))
+    source = unmeasured(55.0, mounting=(math.pi, 0.0, math.pi), sensor_hz=10, **motion)
     return source.without(Wheels)
 
 
+def test_the_mounting_that_is_advised_has_the_yaw_that_gravity_cannot_show(capsys, tmp_path):
+    source = upside_down_and_backwards(**yard(12.0, 25.0))
+    done = doctor(capsys, tmp_path, source, "-o", tmp_path / "p.yaml")
+    mounting_rad = read_params(tmp_path / "p.yaml")["imu_mounting"]
+    assert [abs(angle) for angle in mounting_rad] == pytest.approx((math.pi, 0, math.pi), abs=0.05)
+    assert f"Set imu_mounting to {mounting_rad}" in " ".join(done.out.split())
+
+
 def test_a_setting_that_makes_trial_outages_worse_is_not_advised(capsys, tmp_path):
-    done = doctor(capsys, tmp_path, upside_down_and_sideways(), "-o", tmp_path / "p.yaml")
-    said = " ".join(done.out.split())
-    assert "imu_mounting" in alarms(done) and "set imu_mounting to" not in said
-    before_m, after_m = re.search(r"without fixes from (\S+) to (\S+) m", said).groups()
-    assert float(after_m) > float(before_m) and "imu_mounting" not in read_params(
-        tmp_path / "p.yaml"
+    # Its x and y read double, so that the drive does not give a better mounting either.
+    source = upside_down_and_backwards(**yard(12.0, 25.0))
+    source = source.changed(
+        Imu,
+        lambda imu: imu._replace(
+            accel_mps2=(*(2.0 * part for part in imu.accel_mps2[:2]), imu.accel_mps2[2])
+        ),
     )
+    done = doctor(capsys, tmp_path, source, "-o", tmp_path / "p.yaml")
+    said = " ".join(done.out.split())
+    assert "imu_mounting" in alarms(done) and "et imu_mounting to" not in said
+    before_m, after_m = re.search(r"without fixes from (\S+) to (\S+) m", said).groups()
+    assert float(after_m) > float(before_m)
+    assert "imu_mounting" not in read_params(tmp_path / "p.yaml")
 
     assert eiae(capsys, "report", tmp_path / "bag", "-o", tmp_path / "a.html").status == 0
     page = (tmp_path / "a.html").read_text()
-    assert "is not advised" in page and "set imu_mounting to" not in page
+    assert "is not advised" in page and "et imu_mounting to" not in page
 
 
 def test_a_latency_that_should_be_a_setting_is_something_to_change(capsys, tmp_path):

@@ -23,6 +23,8 @@ from eiae_localization.evaluation.calibration.measured import BLOCKS, jackknife_
 _ANY_PLACE_M, _ANY_SCALE, _ANY_DELAY_S = 3.0, 0.3, 1.0
 _LONG_DELAY_S = 0.25  # Chosen: over a longer delay, the acceleration cannot be taken as steady.
 _REFINING_PASSES = 3
+# Typical: the odds that fixes are as late as configured, and by how much they differ if not.
+_SET_LATENCY_ODDS, _OTHER_LATENCY_S = 4.0, 0.1
 _LEFT_OUT_WIDTH = 1e8  # This multiplies the variance of a fix that is to count for nothing.
 # Chosen: multiplies the model's sigmas under precise fixes. It allows for far more slip than
 # most ground gives, and the real slip shows in how the parts of the drive disagree.
@@ -54,9 +56,12 @@ class Fit:
         self.recording = recording
         problem = Problem(recording, review(recording, tuning), tuning, _wide_sigmas(recording))
         self._problem, self._covariance = problem, solved(problem).midway_covariance
-        if abs(delay_s := self.mean({wheels.LAG: 1.0, FIX_LATENCY: -1.0})) > _LONG_DELAY_S:
+        delay_s = float(np.median(problem[wheels.LAG] - problem[FIX_LATENCY]))
+        if abs(delay_s) > _LONG_DELAY_S:
             self._use_mean_acceleration(delay_s)
             self._covariance = solved(problem, _REFINING_PASSES).midway_covariance
+        self._medians = np.median(problem.x, axis=0)
+        self._with_set_latency = self._weigh_set_latency(tuning.fix_latency)
         self._changes_without = self._changes_without_blocks()
         # The model understates the error of ordinary fixes, here as in the filter's output.
         precise = float(recording.rows.precise[recording.rows.source == 0].mean())
@@ -67,13 +72,15 @@ class Fit:
 
     def mean(self, terms: Mapping[str, float]) -> float:
         """Of a sum of states, each with its factor. One that drifts counts by its median."""
-        return sum(factor * float(np.median(self._problem[name])) for name, factor in terms.items())
+        chance, change = self._with_set_latency
+        return float(self._factors(terms) @ (self._medians + chance * change))
 
     def sigma(self, terms: Mapping[str, float]) -> float:
-        """The larger of the model's, and of how much the parts of the drive disagree."""
-        factors = np.array([terms.get(state, 0.0) for state in self._problem.columns])
+        """The larger of the model's and of how much the parts of the drive disagree."""
+        factors, (chance, change) = self._factors(terms), self._with_set_latency
         by_model = self._model_factor * math.sqrt(abs(factors @ self._covariance @ factors))
-        return max(by_model, float(jackknife_sigma(self._changes_without @ factors)))
+        sigma = max(by_model, float(jackknife_sigma(self._changes_without @ factors)))
+        return math.sqrt(sigma**2 + chance * (1.0 - chance) * (factors @ change) ** 2)
 
     def windows(self) -> Windows:
         """On the IMU's clock."""
@@ -109,6 +116,24 @@ class Fit:
             slope(velocity_mps) + mean(1j * rate_radps * velocity_mps),
             1j * slope(rate_radps) - mean(rate_radps**2),
         )
+
+    def _factors(self, terms: Mapping[str, float]) -> Array:
+        return np.array([terms.get(state, 0.0) for state in self._problem.columns])
+
+    def _weigh_set_latency(self, set_s: float) -> tuple[float, Array]:
+        """The chance that the fixes' latency is as configured, and how the states then differ.
+
+        Where all turns are taken at one speed, late fixes look just like an antenna that is
+        further back. Most are on time, so the antenna must not be moved on weak evidence.
+        """
+        at = self._problem.columns[FIX_LATENCY]
+        off_s, var_s2 = self._medians[at] - set_s, self._covariance[at, at]
+        wide_s2 = var_s2 + _OTHER_LATENCY_S**2
+        # The odds are the prior's times N(off; 0, var) / N(off; 0, var + other^2).
+        log_ratio = 0.5 * (math.log(wide_s2 / var_s2) - off_s**2 * (1.0 / var_s2 - 1.0 / wide_s2))
+        odds = _SET_LATENCY_ODDS * math.exp(log_ratio)
+        # x' = x - P[:, L] off / var
+        return odds / (1.0 + odds), -self._covariance[:, at] * off_s / var_s2
 
     def _changes_without_blocks(self) -> Array:
         """How the states midway would change without each tenth of the fixes, to first order."""

@@ -13,6 +13,7 @@ from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE
 Indices = NDArray[np.intp]
 
 _FAR_BETTER_SIGMAS = 5.0  # Chosen: a configured value that is this far off is surely the worse.
+_ROUGH_FACTOR = 2.0  # Chosen: a measure may then be this many times less certain.
 BLOCKS = 10  # Chosen: the parts of a drive that are taken to err independently.
 
 
@@ -59,7 +60,9 @@ class Measured(NamedTuple):
     def shown(self) -> bool:
         """Whether it is known well, or at least far better than it was configured."""
         far_better = abs(self.value - self.configured) > _FAR_BETTER_SIGMAS * self.sigma
-        return far_better or self.sigma <= self.kind.largest_sigma * self._size
+        # A scale in the wrong unit is of no use at all, so for that any measure will do.
+        factor = 1.0 if not far_better else math.inf if self.kind.relative else _ROUGH_FACTOR
+        return self.sigma <= factor * self.kind.largest_sigma * self._size
 
     @property
     def changes(self) -> bool:

@@ -94,7 +94,7 @@ class Calibration:
         settings = self.survey.settings
         fit = Fit(recording, settings)
         windows = fit.windows()
-        mounting = self._mounting(windows)
+        mounting = _mounting(self.survey, windows)
         others = self._against_first(
             [
                 *sensors.scales(fit, windows, settings),
@@ -148,14 +148,6 @@ class Calibration:
                 self.mounts[frame] = Rigid(place_m, mount.rotation)
         return measured, raised_m
 
-    def _mounting(self, windows: Windows) -> Mounting | None:
-        survey, settings = self.survey, self.survey.settings
-        configured = Rotation.from_euler("xyz", settings.imu_mounting or (0.0, 0.0, 0.0))
-        if mount := survey.mounts.mount(survey.imu_frame):
-            configured = Rotation.from_quat(mount.rotation)
-        imu = survey.imu * np.repeat([1.0, settings.accel_scale, 1.0], [1, 3, 3])
-        return imu_mounting.mounting(imu, windows, configured)
-
     def _turn_imu(self, mounting: Mounting) -> float:
         """Gives the angle by which this round has changed it."""
         turned_rad = float((mounting.best * mounting.configured.inv()).magnitude())
@@ -170,6 +162,26 @@ class Calibration:
         else:
             self._set("imu_mounting", tuple(round(one.value, 4) + 0.0 for one in mounting.whole))
         return turned_rad
+
+
+def measured_imu_mounting(path: Path, choices: Choices) -> list[float] | None:
+    """The setting `imu_mounting` alone, from one round; None unless the drive shows all of it."""
+    survey = Survey(path, choices, {})
+    if not survey.tape.has_fixes:
+        return None
+    mounting = _mounting(survey, Fit(survey.tape.take(), survey.settings).windows())
+    if mounting is None or not all(one.shown for one in mounting.angles):
+        return None
+    return [round(one.value, 4) + 0.0 for one in mounting.whole]
+
+
+def _mounting(survey: Survey, windows: Windows) -> Mounting | None:
+    settings = survey.settings
+    configured = Rotation.from_euler("xyz", settings.imu_mounting or (0.0, 0.0, 0.0))
+    if mount := survey.mounts.mount(survey.imu_frame):
+        configured = Rotation.from_quat(mount.rotation)
+    imu = survey.imu * np.repeat([1.0, settings.accel_scale, 1.0], [1, 3, 3])
+    return imu_mounting.mounting(imu, windows, configured)
 
 
 def _misled_by_lever_arm(fit: Fit) -> bool:
