@@ -125,6 +125,12 @@ def _print_urdf(result: Calibration, frame: str, mount: Rigid) -> None:
 
 def _print_outcome(result: Calibration) -> None:
     before, after = result.before, result.survey.examination
+    if result.drift_with_mounting_m:
+        _say(
+            "imu_mounting is left out, since with it the drift without fixes is "
+            f"{result.drift_with_mounting_m:.3g} m. It puts the accelerometer to use, which does "
+            "harm here."
+        )
     if after.alarms:
         _say(f"These warnings remain, which `eiae doctor` explains: {', '.join(after.alarms)}.")
     if math.isnan(before.drift_m + after.drift_m):

@@ -43,7 +43,8 @@ def test_an_unmeasured_robot_is_measured_and_its_file_is_mended_in_place(capsys,
     assert (values["wheel_lag"], values["fix_latency"]) == pytest.approx((0.4, 0.1), abs=0.025)
     assert (tmp_path / "robot.yaml").read_text().startswith(before)
     assert "algorithm" not in values and "turns about" in said and "warnings remain" not in said
-    assert re.search(r"wheel radius by 1\.06\d*\. .* track width by 1\.3[23]", said)
+    factors = re.search(r"wheel radius by (\S+)\. .* track width by (\S+)\. ", said).groups()
+    assert list(map(float, factors)) == pytest.approx((1.06, 1.06 / 0.8), rel=0.01)
     assert re.search(r"in one trial: \S+ m before, 0\.\d+ m after\.$", said)
 
 
@@ -139,3 +140,11 @@ def test_no_fixes_and_an_output_that_is_a_sensor_s_file_are_refused(capsys, tmp_
     before = (folder / "imu.csv").read_bytes()
     assert eiae(capsys, "calibrate", folder, "-o", folder / "imu.csv").status == 1
     assert (folder / "imu.csv").read_bytes() == before
+
+
+def test_a_true_mounting_that_makes_the_drift_worse_is_left_out(capsys, shared_data):
+    done = eiae(capsys, "calibrate", shared_data / "bags" / "unita_ros2")
+    said = " ".join(done.out.split())
+    assert "imu_mounting is left out" in said and "imu_mounting:" not in said
+    before_m, after_m = map(float, re.search(r"(\S+) m before, (\S+) m after", said).groups())
+    assert after_m < 1.2 * before_m

@@ -7,7 +7,7 @@ from recording_files import eiae, save_bag
 from synthetic import drive
 
 from eiae_localization import Imu, InputError
-from eiae_localization.commands import mending
+from eiae_localization.evaluation import mending
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.recordings.opening import Choices
 from eiae_localization.recordings.params import read_params
@@ -97,10 +97,11 @@ def test_a_file_that_is_not_ours_to_read_is_left_alone(capsys, tmp_path, in_g):
 
 def test_a_mend_that_makes_the_replay_worse_is_not_advised(tmp_path):
     bag, choices = save_bag(tmp_path / "bag", drive(20.0).items), Choices({"use_imu_heading": True})
-    first = mending.examine(bag, choices)
+    first = mending.examined(bag, choices)
     wrong = Finding("imu_heading", Level.WARN, "imu", "", {"imu_yaw_offset": 0.75 * math.pi})
     first.session.recording.findings.append(wrong)
-    assert mending.mend(bag, choices, first)[:2] == ({}, wrong.mend)
+    tried = mending.mend(bag, choices, first)
+    assert not tried.mends and tried.refused.keys() == wrong.mend.keys()
 
 
 def test_robot_localization_s_file_is_recognised_and_translated(capsys, tmp_path, in_g):

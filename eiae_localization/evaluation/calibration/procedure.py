@@ -42,6 +42,7 @@ class Calibration:
         self.mounts: dict[str, Rigid] = {}  # in the base frame, of the frames that TF has wrong
         # The wheels mostly read backwards, and nothing has shown whether they should.
         self.reverses = False
+        self.drift_with_mounting_m = 0.0  # if `imu_mounting` was left out for making it worse
         self.survey = Survey(path, choices, {})  # the last replay, which has those changes
         self.before: Examination = self.survey.examination
         if not self.survey.tape.has_fixes:
@@ -57,10 +58,25 @@ class Calibration:
             )
             if (self.settings, self.mounts) == tried:
                 break
-            values = {**self.before.session.recording.values, **self.settings}
-            self.survey = Survey(path, Choices(values, {}, choices.topics), self.mounts)
+            self.survey = self._replay(path, choices, self.settings)
             if not (far_off and self.survey.tape.has_fixes):
                 break
+        if "imu_mounting" in self.settings and self.survey.examination.drifts_more_than(
+            self.before
+        ):
+            self._question_mounting(path, choices)
+
+    def _replay(self, path: Path, choices: Choices, settings: dict[str, Any]) -> Survey:
+        values = {**self.before.session.recording.values, **settings}
+        return Survey(path, Choices(values, {}, choices.topics), self.mounts)
+
+    def _question_mounting(self, path: Path, choices: Choices) -> None:
+        """Even a true mounting can do harm, since it may put a poor accelerometer to use."""
+        others = {name: value for name, value in self.settings.items() if name != "imu_mounting"}
+        without = self._replay(path, choices, others)
+        if self.survey.examination.drifts_more_than(without.examination):
+            self.drift_with_mounting_m = self.survey.examination.drift_m
+            self.settings, self.survey = others, without
 
     def _set(self, name: str, value: Any) -> None:
         """A value that the setting cannot hold is only reported."""
