@@ -53,9 +53,8 @@ _GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usu
 _MIN_STEP_BACK_S = 0.01
 _DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
 _MAX_COAST_S = 10.0
-_SHUTTING_DOWN_S = (
-    0.4  # With its sensors silent for this long, a parked robot may be shutting down.
-)
+# With its sensors silent for this long, a parked robot may be shutting down.
+_SHUTTING_DOWN_S = 0.4
 # Chosen: how far a wrong sensor has usually turned the yaw, and the chance that it is worse.
 _MISLED_YAW_RAD, _MISLED_YAW_CHANCE = 0.2, 0.1
 
