@@ -77,7 +77,8 @@ def test_each_factor_s_slopes_are_its_residual_s_derivatives():
             given = np.where(odd, factor.here.get(state, 0.0), factor.before.get(state, 0.0))
             used, numerical = (factor.weight > 0.0) & later, (down.residual - up.residual) / 2e-5
             # The step's two rows turn with the yaw, which changes them by as much as the residual.
-            np.testing.assert_allclose(given[used], numerical[used], atol=0.01)
+            # The slopes leave that out, and the residual is of the size of the fixes' noise.
+            np.testing.assert_allclose(given[used], numerical[used], atol=quiet["white_m"])
 
 
 def test_windows_agree_with_their_definitions():

@@ -48,7 +48,11 @@ def test_a_healthy_robot(seed):
     assert not run.alarms and run.figures(0.0).protected > 0.99
     allowed_rad = np.maximum(np.radians(15.0), 4.0 * np.sqrt(run.column("yaw_var_rad2")))
     assert np.mean((run.yaw_error > allowed_rad) & run.column("heading_known")) < 0.02
-    assert run.figures(0.0).rmse < 1.25 * source.raw_rmse + 0.03
+    # Until the heading is known, the base may be on any side of the antenna.
+    assert run.figures(0.0).rmse < 1.25 * np.hypot(source.raw_rmse, abs(antenna_m)) + 0.03
+    headed_m = run.error[run.column("heading_known").astype(bool)]
+    if source.raw_rmse < 0.1:
+        assert np.sqrt(np.mean(headed_m**2)) < 1.25 * source.raw_rmse + 0.03
 
 
 def test_the_errors_are_neither_larger_nor_much_smaller_than_their_sigmas():
