@@ -14,6 +14,8 @@ Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 # The values of NavSatFix's position_covariance_type.
 COVARIANCE_UNKNOWN, COVARIANCE_APPROXIMATED, COVARIANCE_DIAGONAL_KNOWN, COVARIANCE_KNOWN = range(4)
+# ublox_gps gives this variance to roll and pitch always, and to a heading that is not valid.
+UBLOX_NO_ANGLE_VARIANCE = 1000.0
 
 
 class Fix(NamedTuple):
@@ -58,6 +60,7 @@ class GnssHeading(NamedTuple):
     received_s: float
     heading_rad: float | None  # None while the receiver has none
     variance: float = 0.0
+    from_ublox: bool = False  # The message is filled as ublox_gps fills it, in any version.
 
 
 class Imu(NamedTuple):

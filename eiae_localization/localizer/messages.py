@@ -6,6 +6,7 @@ from typing import Any
 
 from eiae_localization.localizer.frames.rotations import yaw_of
 from eiae_localization.localizer.measurements import (
+    UBLOX_NO_ANGLE_VARIANCE,
     Fix,
     GnssHeading,
     GnssVelocity,
@@ -72,14 +73,21 @@ def from_gnss_twist(message: Any, received_s: float) -> GnssVelocity:
 
 
 def from_gnss_heading(message: Any, received_s: float) -> GnssHeading:
-    """From an Imu or a QuaternionStamped."""
+    """From an Imu, a QuaternionStamped or a PoseWithCovarianceStamped."""
+    absent, variance, from_ublox = False, 0.0, False
     if hasattr(message, "quaternion"):
-        rotation, absent, variance = quaternion(message.quaternion), False, 0.0
+        rotation = quaternion(message.quaternion)
+    elif hasattr(message, "pose"):
+        rotation = quaternion(message.pose.pose.orientation)
+        variance = float(message.pose.covariance[35])
+        # Septentrio's driver sends NaN, or a variance of -1, while it has no heading.
+        absent = variance < 0.0 or math.isnan(sum(rotation))
     else:
         rotation, covariance = quaternion(message.orientation), message.orientation_covariance
         absent, variance = covariance[0] == -1.0 and not covariance[8] > 0.0, float(covariance[8])
+        from_ublox = bool(covariance[0] == covariance[4] == UBLOX_NO_ANGLE_VARIANCE)
     heading_rad = None if absent or math.hypot(*rotation) < 0.5 else yaw_of(rotation)
-    return GnssHeading(stamp_s(message), received_s, heading_rad, variance)
+    return GnssHeading(stamp_s(message), received_s, heading_rad, variance, from_ublox)
 
 
 def from_imu(message: Any, received_s: float) -> Imu:

@@ -38,6 +38,7 @@ class Message(NamedTuple):
     choice: str = ""  # This value of the sensor's `type_setting` selects the type.
     pattern: str = ""  # A bag's topic is taken unasked only if its name matches this.
     argument: str = ""  # The value of this setting is a third argument of `convert`.
+    pattern_if_set: str = ""  # It stands in for `pattern` where the user's settings name this type.
 
     def converter(self, values: Mapping[str, Any]) -> Callable[[Any, float], Measurement | None]:
         """`convert`, under the settings in `values`."""
@@ -106,9 +107,10 @@ SENSORS = (
         input=None,
         messages=(
             Message(msg.NAV_SAT_FIX, "gps/fix", msg.from_nav_sat_fix, "fix"),
-            Message(msg.POSE, "pose", msg.from_pose, "pose", "/pose$"),
             Message(msg.GPS_FIX, "gps/fix", msg.from_nav_sat_fix, "gps_fix"),
             Message(msg.ROS1_GPS_FIX, "gps/fix", msg.from_nav_sat_fix, "gps_fix"),
+            # This comes last, since Septentrio's `pose` beside its GPSFix is in degrees.
+            Message(msg.POSE, "pose", msg.from_pose, "pose", "/pose$"),
         ),
         columns=Columns("gnss", rows.fix, ("lat", "lon"), ("alt", "sigma_h", "status")),
         type_setting="position_source",
@@ -191,7 +193,20 @@ SENSORS = (
                 msg.IMU, "gps/heading", msg.from_gnss_heading, "imu", "/gps/heading$|navheading$"
             ),
             Message(
-                msg.QUATERNION, "gps/heading", msg.from_gnss_heading, "quaternion", "/gps/heading$"
+                msg.QUATERNION,
+                "gps/heading",
+                msg.from_gnss_heading,
+                "quaternion",
+                "/gps/heading$",
+                pattern_if_set="/heading$",
+            ),
+            Message(
+                msg.POSE,
+                "gps/heading",
+                msg.from_gnss_heading,
+                "pose",
+                "/gps/heading$",
+                pattern_if_set="/gps/heading$|/pose$",
             ),
         ),
         columns=Columns("gnss", rows.heading, ("heading",)),

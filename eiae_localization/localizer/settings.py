@@ -35,7 +35,7 @@ class Settings:
     """Checked when made: a bad value raises InputError with the setting's name."""
 
     algorithm: str = _setting(DEFAULT_ALGORITHM, "The filter.", choices=ALGORITHM_NAMES)
-    frequency: float = _setting(10.0, "Rate of the output.", "Hz", limits=(1.0, 50.0))
+    frequency: float = _setting(10.0, "Rate of the output.", "Hz", limits=(1.0, 100.0))
     datum: tuple[float, ...] = _setting(
         (),
         "Origin of the map frame: latitude, longitude and, if wanted, altitude. "
@@ -140,8 +140,9 @@ class Settings:
     base_frame: str = _setting("base_link", "The frame whose pose is estimated.")
     tf_mode: str = _setting(
         "map_to_odom",
-        "The transform to publish; map_to_base is for a vehicle with no odom frame.",
-        choices=("map_to_odom", "map_to_base", "off"),
+        "The transforms to publish. map_to_base is for a vehicle with no odom frame. The last two "
+        "publish odom to base and `odometry/local`, and odom_to_base needs no fix.",
+        choices=("map_to_odom", "map_to_base", "off", "map_to_odom_to_base", "odom_to_base"),
     )
     transform_time_offset: float = _setting(
         0.2, "How far ahead map to odom is stamped.", "s", limits=(0.0, 5.0)
@@ -184,12 +185,15 @@ class Settings:
         choices=("twist_with_covariance", "twist"),
     )
     gps_heading_type: str = _setting(
-        "imu", "Imu or QuaternionStamped on `gps/heading`.", choices=("imu", "quaternion")
+        "imu",
+        "Imu, QuaternionStamped or PoseWithCovarianceStamped on `gps/heading`.",
+        choices=("imu", "quaternion", "pose"),
     )
     gps_heading_convention: str = _setting(
         "enu",
-        "That heading counts counter-clockwise from east, or like a compass clockwise from north.",
-        choices=("enu", "compass"),
+        "That heading counts counter-clockwise from east, or like a compass clockwise from north. "
+        "ublox_2_3 is for ublox_gps 2.3.0: clockwise from east, with a variance in (0.1 deg)^2.",
+        choices=("enu", "compass", "ublox_2_3"),
     )
     baseline_yaw: float = _setting(
         0.0,
@@ -208,7 +212,9 @@ class Settings:
         limits=(-100.0, 100.0),
         lengths=(3,),
     )
-    fuse_pose: bool = _setting(False, "Take the positions on `pose` as well as the fixes.")
+    fuse_pose: bool = _setting(
+        False, "Take `pose` as well as the fixes: its position, and its yaw if that has a variance."
+    )
 
     wheel_lag: float = _setting(
         0.0,
@@ -251,6 +257,32 @@ class Settings:
         "0 for no limit.",
         "m",
         limits=(0.0, 1e4),
+    )
+
+    map_yaw: float = _setting(
+        0.0,
+        "The map's x axis, counter-clockwise from east; from grid east if map_projection is utm.",
+        "rad",
+        limits=(-6.3, 6.3),
+    )
+    map_projection: str = _setting(
+        "tangent",
+        "The map is the plane that touches the earth at the datum, or the grid of the datum's UTM "
+        "zone with its origin at the datum. utm also publishes the static transform utm to map.",
+        choices=("tangent", "utm"),
+    )
+    max_correction_speed: float = _setting(
+        0.0,
+        "How fast the published pose may take up a correction; 0 for at once.",
+        "m/s",
+        limits=(0.0, 100.0),
+    )
+    odom2_source: str = _setting(
+        "odom",
+        "The second odometry, on `odom2`. odom is an Odometry's twist, or the change of its pose "
+        "if that is unfilled, and odom_pose always the change of its pose. The others are "
+        "TwistStamped, TwistWithCovarianceStamped, and the change of a PoseWithCovarianceStamped.",
+        choices=("odom", "odom_pose", "twist", "twist_with_covariance", "pose"),
     )
 
     def __post_init__(self) -> None:

@@ -49,7 +49,7 @@ def test_parameters_are_described_and_fixed_and_a_misspelt_one_is_named(rig):
     reply = rig.call(DescribeParameters, "eiae_localization/describe_parameters", names=list(SPECS))
     described = {item.name: item for item in reply.descriptors}
     assert all(spec.description in described[name].description for name, spec in SPECS.items())
-    assert described["frequency"].floating_point_range[0].to_value == 50.0
+    assert described["frequency"].floating_point_range[0].to_value == 100.0
     assert described["window"].integer_range[0].from_value == 5
     names = ["frequency", "alert_limit", "imu_mounting"]
     rate, limit, mounting = rig.call(

@@ -8,11 +8,13 @@ from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.frozen import FrozenChannel
 from eiae_localization.localizer.inputs.samples import stated_sigma
-from eiae_localization.localizer.measurements import GnssHeading
+from eiae_localization.localizer.measurements import UBLOX_NO_ANGLE_VARIANCE, GnssHeading
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
 
-_MAX_VARIANCE = 1.0  # u-blox's driver gives 1000 for a heading that is not valid
+_MAX_VARIANCE_RAD2 = 1.0  # A heading that is less sure than this is no solution.
+_UBLOX_2_3 = "ublox_2_3"
+_UBLOX_2_3_SIGMA_UNIT_RAD = math.radians(0.1)
 _MAX_RAD = 1.01 * math.tau
 _MANY = 3
 _MISSED_TURN_RAD = 0.2
@@ -25,11 +27,17 @@ class HeadingInput:
         self._frozen = FrozenChannel()
         self._too_large = self._changes = 0
         self._turned_rad = 0.0  # by the gyro, when the heading last changed
-        self._hangs = False
+        self._hangs = self._from_ublox = False
 
     def add(self, heading: GnssHeading, stamp_s: float) -> Verdict:
         settings, check, yaw_rad = self._settings, self._check, heading.heading_rad
-        if yaw_rad is None or heading.variance > _MAX_VARIANCE:
+        convention, variance_rad2 = settings.gps_heading_convention, heading.variance
+        self._from_ublox = heading.from_ublox
+        if yaw_rad is None or heading.variance == UBLOX_NO_ANGLE_VARIANCE:
+            return Verdict.NO_FIX
+        if convention == _UBLOX_2_3:
+            variance_rad2 *= _UBLOX_2_3_SIGMA_UNIT_RAD**2
+        if variance_rad2 > _MAX_VARIANCE_RAD2:
             return Verdict.NO_FIX
         if not math.isfinite(yaw_rad):
             return Verdict.NOT_FINITE
@@ -44,13 +52,15 @@ class HeadingInput:
             self._hangs |= self._frozen.repeats(stamp_s, check.speed.latest(stamp_s), 0.0, 0.0)
             if self._hangs or self._changes > _MANY:  # a repeat says nothing new
                 return Verdict.FROZEN
-        if settings.gps_heading_convention == "compass":
+        if convention == "compass":
             yaw_rad = 0.5 * math.pi - yaw_rad
+        elif convention == _UBLOX_2_3:
+            yaw_rad = -yaw_rad
         check.baseline_turns.add(stamp_s, yaw_rad)
         if check.baseline_turns.fault:
             return Verdict.UNCONFIRMED
         yaw_rad = wrap_rad(yaw_rad - settings.baseline_yaw + self.convergence_rad)
-        sigma_rad = stated_sigma(heading.variance, settings.gps_heading_sigma)
+        sigma_rad = stated_sigma(variance_rad2, settings.gps_heading_sigma)
         self._channels.baseline.add(stamp_s, Baseline(yaw_rad, sigma_rad))
         return Verdict.ACCEPTED
 
@@ -62,7 +72,8 @@ class HeadingInput:
             )
             yield Finding("gps_heading_frozen", Level.WARN, "heading", message)
         elif self._check.baseline_turns.fault == "mirrored":
-            other = "enu" if self._settings.gps_heading_convention == "compass" else "compass"
+            clockwise = _UBLOX_2_3 if self._from_ublox else "compass"
+            other = clockwise if self._settings.gps_heading_convention == "enu" else "enu"
             message = (
                 "The heading from two antennas turns against the vehicle, and is left out. Set "
                 f"gps_heading_convention to {other}."

@@ -96,8 +96,10 @@ def _ranked(
     """Best first: the standard name in the fixes' namespace, then whatever is nearest to it."""
     if any(values.get(key, value) != value for key, value in sensor.settings_for(kind).items()):
         return []
-    # Where the user has set the type of a usual sensor, any topic of that type is meant.
-    pattern = "" if sensor.type_setting in values and not sensor.rare else kind.pattern
+    pattern = kind.pattern
+    if sensor.type_setting in values:
+        # Where the user has set the type of a usual sensor, any topic of that type is meant.
+        pattern = (kind.pattern_if_set or pattern) if sensor.rare else ""
     standard = f"/{kind.topic}"
     namespace = anchor.removesuffix("/gps/fix") if anchor.endswith("/gps/fix") else ""
 
