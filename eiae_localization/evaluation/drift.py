@@ -7,7 +7,8 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Array
 from eiae_localization.evaluation.outages import Trial
-from eiae_localization.evaluation.run import Positions, Run
+from eiae_localization.evaluation.positions import Positions
+from eiae_localization.evaluation.run import Run
 
 
 class Bound(str, Enum):

@@ -6,14 +6,15 @@ Nothing here reads the truth: a trial outage is held against the run that had al
 import cmath
 import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from eiae_localization.estimation.interface import Array
 from eiae_localization.evaluation.outages import OutageTrials
-from eiae_localization.evaluation.run import Positions
+from eiae_localization.evaluation.positions import Positions
+from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.health import Level
 from eiae_localization.recordings.session import Item, Session
 
@@ -43,33 +44,49 @@ class Examination(NamedTuple):
         return self.drift_m > _CHANCE_FACTOR * other.drift_m + _CHANCE_M
 
 
+class Examiner:
+    """Examines a replay that its caller runs. It must be made before the replay starts."""
+
+    def __init__(self, session: Session) -> None:
+        self.outages = OutageTrials()
+        self._session, self._values = session, array("d")
+        session.localizer.add_observer(self.outages)
+
+    def watched(self, estimates: Iterable[Estimate]) -> Iterator[Estimate]:
+        for estimate in estimates:
+            s = estimate.solution
+            ground_mps = complex(s.speed_mps, s.lateral_speed_mps) * cmath.rect(1.0, s.yaw_rad)
+            self._values.extend((estimate.stamp_s, s.east_m, s.north_m))
+            self._values.extend((ground_mps.real, ground_mps.imag, s.gnss_sigma_m))
+            yield estimate
+
+    def finish(self) -> Examination:
+        self._session.localizer.finish()
+        table = np.array(self._values).reshape(-1, 6)
+        stamps_s, position_m, velocity_mps = table[:, 0], table[:, 1:3], table[:, 3:5]
+
+        steps_s = np.diff(stamps_s)
+        driven_m = 0.5 * (velocity_mps[1:] + velocity_mps[:-1]) * steps_s[:, None]
+        corrections_m = np.hypot(*(np.diff(position_m, axis=0) - driven_m).T)
+        corrections_m = corrections_m[(steps_s > 0.0) & (steps_s < _LONGEST_STEP_S)]
+
+        track = Positions.of(table[:, :3])
+        drifts_m = [
+            math.dist(trial.position_m[-1], track.at(trial.stamps_s[-1:])[0])
+            for trial in self.outages.trials
+        ]
+        error_m = _fix_error_m(table[:, 5])
+        return Examination(self._session, np.array(drifts_m), float(corrections_m.sum()), error_m)
+
+
 def examine(session: Session, on_item: Callable[[Item], object] | None = None) -> Examination:
     """The session's recording must be open, and not yet read."""
-    outages, values = OutageTrials(), array("d")
-    session.localizer.add_observer(outages)
-    for estimate in session.run(on_item):
-        s = estimate.solution
-        ground_mps = complex(s.speed_mps, s.lateral_speed_mps) * cmath.rect(1.0, s.yaw_rad)
-        values.extend((estimate.stamp_s, s.east_m, s.north_m, ground_mps.real, ground_mps.imag))
-        values.append(s.gnss_sigma_m)
-    session.localizer.finish()
-    table = np.array(values).reshape(-1, 6)
-    stamps_s, position_m, velocity_mps = table[:, 0], table[:, 1:3], table[:, 3:5]
-
-    steps_s = np.diff(stamps_s)
-    driven_m = 0.5 * (velocity_mps[1:] + velocity_mps[:-1]) * steps_s[:, None]
-    corrections_m = np.hypot(*(np.diff(position_m, axis=0) - driven_m).T)
-    corrections_m = corrections_m[(steps_s > 0.0) & (steps_s < _LONGEST_STEP_S)]
-
-    track = Positions.of(table[:, :3])
-    drifts_m = [
-        math.dist(trial.position_m[-1], track.at(trial.stamps_s[-1:])[0])
-        for trial in outages.trials
-    ]
-    error_m = fix_error_m(table[:, 5])
-    return Examination(session, np.array(drifts_m), float(corrections_m.sum()), error_m)
+    examiner = Examiner(session)
+    for _ in examiner.watched(session.run(on_item)):
+        pass
+    return examiner.finish()
 
 
-def fix_error_m(gnss_sigmas_m: Array) -> float:
+def _fix_error_m(gnss_sigmas_m: Array) -> float:
     """The fixes' usual horizontal error, from the sigmas that the filter has measured per axis."""
     return math.sqrt(2.0) * float(np.median(gnss_sigmas_m)) if len(gnss_sigmas_m) else 0.0

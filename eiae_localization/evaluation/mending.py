@@ -24,6 +24,32 @@ class Mending(NamedTuple):
     after: Examination
 
 
+class Diagnosis(NamedTuple):
+    """What the doctor and the report both say of a recording."""
+
+    findings: list[Observed]  # with their advice as the replays have borne it out
+    mending: Mending
+
+    @property
+    def alarms(self) -> list[Observed]:
+        return [item for item in self.findings if item.finding.level > Level.OK]
+
+    @property
+    def verdict(self) -> str:
+        if self.alarms:
+            return f"{len(self.alarms)} to look into."
+        if self.mending.mends:
+            return "Nothing is wrong, but a setting helps."
+        return "Nothing needs changing."
+
+
+def diagnose(path: Path, choices: Choices, first: Examination) -> Diagnosis:
+    """`first` is the replay under these choices. There are more only if it suggests a setting."""
+    tried = mend(path, choices, first)
+    findings = checked(first.session.findings(), tried)
+    return Diagnosis(about_fixes(first.fix_error_m, first.session.duration_s) + findings, tried)
+
+
 def examined(path: Path, choices: Choices) -> Examination:
     with open_recording(path, choices) as recording:
         if isinstance(recording, Drive):

@@ -75,7 +75,7 @@ def run_page(session: Session, run: Run, findings: list[Observed] | None = None)
         "run.html",
         recording=session.recording,
         algorithm=session.localizer.settings.algorithm,
-        smoothed=session.smooth,
+        smoothed=run.smoothed,
         run=run,
         errors={label: _spread_m(values_m) for label, values_m in errors.items()},
         scores=scores,

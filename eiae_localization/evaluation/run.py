@@ -12,7 +12,9 @@ import numpy as np
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Array, Solution
-from eiae_localization.evaluation.outages import OutageTrials, Trial
+from eiae_localization.evaluation.examination import Examination, Examiner
+from eiae_localization.evaluation.outages import Trial
+from eiae_localization.evaluation.positions import Positions
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M
@@ -20,7 +22,6 @@ from eiae_localization.localizer.measurements import Fix, MapPosition
 from eiae_localization.recordings.recording import Truth
 from eiae_localization.recordings.session import Item, Session
 
-_TRUTH_GAP_S = 2.5  # truth is not interpolated across more than this
 _SERIES = (
     *("error_estimate_m", "rho", "rho_threshold", "protection_level_m"),
     *("speed_mps", "yaw_rad", "gnss_sigma_m", "gyro_bias_radps", "wheel_scale"),
@@ -28,35 +29,6 @@ _SERIES = (
     *("heading_offset_rad", "baseline_offset_rad"),
     *(field for field in Solution._fields if field.endswith("_nis")),
 )
-
-
-class Positions(NamedTuple):
-    """In order of time."""
-
-    stamps_s: Array
-    position_m: Array  # east and north
-
-    @staticmethod
-    def of(rows: Sequence[Sequence[float]] | Array) -> "Positions":
-        """From rows of stamp, east and north."""
-        table = np.array(rows, float).reshape(-1, 3)
-        table = table[np.argsort(table[:, 0], kind="stable")]
-        return Positions(table[:, 0], table[:, 1:])
-
-    def at(self, stamps_s: Array) -> Array:
-        return np.column_stack([np.interp(stamps_s, self.stamps_s, v) for v in self.position_m.T])
-
-    def error_m(self, truth: "Positions") -> Array:
-        """The distance from the truth at each stamp; NaN where there is none."""
-        known_s, stamps_s = truth.stamps_s, self.stamps_s
-        if not len(known_s):
-            return np.full(len(stamps_s), np.nan)
-        true_m = truth.at(stamps_s)
-        edges_s = np.concatenate(([-np.inf], known_s, [np.inf]))
-        after = np.searchsorted(edges_s, stamps_s)
-        since_s, until_s = stamps_s - edges_s[after - 1], edges_s[after] - stamps_s
-        covered = (since_s + until_s <= _TRUTH_GAP_S) | (np.minimum(since_s, until_s) < 1e-3)
-        return np.where(covered, np.hypot(*(self.position_m - true_m).T), np.nan)
 
 
 class Run(NamedTuple):
@@ -72,24 +44,37 @@ class Run(NamedTuple):
     protection_level_m: Sequence[float] = ()
     series: Mapping[str, Array] = MappingProxyType({})  # by their names in the Solution
     trials: Sequence[Trial] = ()
+    smoothed: bool = False
 
 
 def record_run(session: Session) -> Run:
     """Replay the recording. Its truth is read only after the last estimate is out."""
+    return examined_run(session)[0]
+
+
+def examined_run(session: Session, smooth: bool = False) -> tuple[Run, Examination]:
+    """As `record_run`, with the doctor's examination of the same replay.
+
+    The examination is of what the node would have given, so `smooth` applies to the run alone.
+    """
     fixes: list[Fix | MapPosition] = []
-    values, modes, outages = array("d"), [], OutageTrials()
-    session.localizer.add_observer(outages)
+    values, modes, examiner = array("d"), [], Examiner(session)
     read = attrgetter("east_m", "north_m", *_SERIES)
 
     def note(item: Item) -> None:
         if isinstance(item, MapPosition) or (isinstance(item, Fix) and item.status != -1):
             fixes.append(item)
 
-    for estimate in session.estimates(note):
+    estimates = examiner.watched(session.estimates(note))
+    if smooth:
+        from eiae_localization.localizer.smoothing import smoothed  # which needs scipy
+
+        estimates = smoothed(session.localizer, estimates)
+    for estimate in estimates:
         if estimate.solution.tied:
             values.extend((estimate.stamp_s, *read(estimate.solution)))
             modes.append(estimate.solution.mode.value)
-    session.localizer.finish()
+    examination = examiner.finish()
     if not modes:
         raise InputError(f"{session.recording.path}: no_gnss: no fix came to tie it", "no_gnss")
     table = np.array(values).reshape(len(modes), -1)
@@ -97,7 +82,7 @@ def record_run(session: Session) -> Run:
     table = table[order]
     frame = session.localizer.frame
     columns = dict(zip(_SERIES, table[:, 3:].T, strict=True))
-    return Run(
+    run = Run(
         _on_map(fixes, frame),
         _on_map(session.recording.truth(), frame),
         Positions(table[:, 0], table[:, 1:3]),
@@ -107,8 +92,10 @@ def record_run(session: Session) -> Run:
         columns["rho_threshold"],
         columns["protection_level_m"],
         series=columns,
-        trials=sorted(outages.trials, key=lambda trial: trial.stamps_s[0]),
+        trials=sorted(examiner.outages.trials, key=lambda trial: trial.stamps_s[0]),
+        smoothed=smooth or session.smooth,
     )
+    return run, examination
 
 
 def _on_map(places: Iterable[Fix | MapPosition | Truth], frame: MapFrame | None) -> Positions:
