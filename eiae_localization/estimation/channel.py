@@ -78,6 +78,9 @@ class Channel:
         count = max(bisect_right(self._stamps_s, before_s) - 2, 0)
         del self._stamps_s[:count], self._rows[:count]
 
+    def clear(self) -> None:
+        del self._stamps_s[:], self._rows[:]
+
 
 _Item = TypeVar("_Item")
 

@@ -166,6 +166,17 @@ def test_a_heading_that_is_mirrored_or_in_degrees_is_named_and_left_out(spoil, w
     assert run.figures(40.0).yaw < 0.1 and "gyro_scale" not in run.codes
 
 
+def test_the_yaw_is_kept_at_the_moment_when_a_mirrored_heading_is_left_out():
+    def mirrored(imu):
+        return imu._replace(orientation=from_yaw(math.pi / 2 - yaw_of(imu.orientation)))
+
+    # Facing north-east, a mirrored heading is right until the first turn.
+    source = drive(40.0, start=(0j, math.pi / 4)).changed(Imu, mirrored)
+    run = Run(source, use_imu_heading=True)
+    assert "mirrored" in run.findings["imu_heading"].message
+    assert run.figures(10.0).yaw < 0.15 and run.column("heading_known")[run.t > 10.0].all()
+
+
 def test_a_heading_that_counts_from_the_start_is_learnt_on_precise_fixes_within_seconds():
     run = Run(drive(15.0, compass_error=lambda t: -2.0, **RTK), use_imu_heading=True)
     assert run.figures(10.0).yaw < 0.05 and run.figures(10.0).rmse < 0.05

@@ -29,14 +29,15 @@ class Alarms(NamedTuple):
     def calibration_settled(self) -> bool:
         return self.sound_s > (_RESETTLING_S if self.ever_suspected else _SETTLING_S)
 
-    def stepped(self, imm: Imm, dt_s: float) -> "Alarms":
+    def stepped(self, imm: Imm, dt_s: float, fixes_astray: bool) -> "Alarms":
+        """Fixes may wander faster than was thought, but are healthy unless they are astray."""
         chances = dict.fromkeys((Fault.WHEELS, Fault.GYRO), 0.0)
         for hypothesis in imm.layout.hypotheses:
             if fault := hypothesis.fault:
                 chances[fault] = chances.get(fault, 0.0) + imm.probability_of(hypothesis)
         suspected = chances[Fault.WHEELS] + chances[Fault.GYRO] >= 0.5
         sound_s = 0.0 if suspected or imm.branches > 1 else self.sound_s + dt_s
-        if sound_s < _SOUND_RECKONING_S:
+        if sound_s < _SOUND_RECKONING_S or not fixes_astray:
             del chances[Fault.FIX_DRIFT]
         certain_s = {
             fault: self.certain_s.get(fault, 0.0) + dt_s * (2.0 * chance - 1.0)

@@ -148,7 +148,8 @@ class VehicleFilter:
         navigator.advance(self._motion, positions, self._terrain.levelled_var)
         self._yaw = self._yaw.turned(navigator)
         self._jumps = self._jumps.driven(navigator.travel.path_m - before.path_m)
-        self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s)
+        astray = self.lead.is_astray(navigator.imm.mean_vector(LEAD.error))
+        self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s, astray)
 
     # --- A fix
 

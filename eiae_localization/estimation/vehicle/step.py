@@ -17,9 +17,7 @@ class Step(NamedTuple):
     has_wheel_turn: Values = False
     has_accelerometer: Values = False
     tracks_yaw: Values = False
-    turn_is_fine: Values = (
-        False  # The yaw rate is measured, and its samples are not few or aliased.
-    )
+    turn_is_fine: Values = False  # The yaw rate is measured, by samples neither few nor aliased.
     has_lateral: Values = False  # The wheels report a sideways speed.
     slides: Values = False  # The vehicle has driven sideways, as on mecanum wheels.
     # a: the smoothed acceleration in the base frame, which turns a delay into an error of speed.

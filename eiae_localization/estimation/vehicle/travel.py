@@ -9,9 +9,7 @@ _LONGEST_CREDIT_M = 200.0  # Chosen: how much forward driving is set against lat
 class Travel(NamedTuple):
     odometer_m: complex = 0j  # the sum of the base's steps
     path_m: float = 0.0  # the sum of their lengths
-    yaw_rad: float = (
-        0.0  # the filter's yaw once that is known; until then it only follows the turns
-    )
+    yaw_rad: float = 0.0  # the filter's yaw once that is known, and until then the sum of turns
     backwards_m: float = 0.0  # the net distance in reverse that no wheels have confirmed
     turned_rad: float = 0.0  # the sum of the turns
     var_m2: float = 0.0  # the sum of the steps' variances, from the wheels' scatter and lag

@@ -57,7 +57,8 @@ class Corrections(NamedTuple):
     gyro_factor: float = 1.0
     speed_sign: float = 1.0
     twist_in_world: bool = False
-    heading_left_out: bool = False
+    # A mirrored heading is not among these, since the filter takes it for a disturbed one.
+    heading_in_degrees: bool = False
 
 
 class CrossCheck:
@@ -91,7 +92,7 @@ class CrossCheck:
             self.gyro_correction,
             self.speed_correction,
             self.twist_in_world,
-            self.heading_turns.fault is not None,
+            self.heading_turns.fault == "in degrees",
         )
 
     @property

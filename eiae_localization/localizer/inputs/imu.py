@@ -171,6 +171,8 @@ class ImuInput:
             return
         self._check.heading_turns.add(stamp_s, yaw_rad)
         if self._check.heading_turns.fault:
+            # A filter that starts afresh would be misled by the sample that is still held.
+            self._channels.heading_rad.clear()
             return
         yaw_rad += self._settings.imu_yaw_offset + self.convergence_rad
         self._heading_rad += wrap_rad(yaw_rad - self._heading_rad)

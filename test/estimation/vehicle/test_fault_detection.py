@@ -67,13 +67,13 @@ def test_a_track_that_goes_as_far_but_another_way_has_diverged(gain, diffusion, 
     assert diverged(Fit(0.1, gain, 0.1, 1e-3, WINDOW, 0.0), diffusion) is expected
 
 
-def alarms_after(*spells):
+def alarms_after(*spells, astray=True):
     alarms, layout = Alarms(), Layout({}, (NOMINAL, FIX_DRIFT, WHEELS_OUT, GYRO_STEP))
     for true, seconds in spells:
         certain = np.array([one is true for one in layout.hypotheses], float)
         imm = Imm(np.zeros((4, 0)), np.zeros((4, 0, 0)), certain, layout)
         for _ in range(round(10 * seconds)):
-            alarms = alarms.stepped(imm, 0.1)
+            alarms = alarms.stepped(imm, 0.1, astray)
     return alarms.faults
 
 
@@ -86,6 +86,10 @@ def test_an_alarm_needs_more_than_an_instant_and_ends_with_its_fault():
 def test_the_fixes_are_not_blamed_just_after_a_body_sensor_was():
     assert alarms_after((NOMINAL, 60.0), (FIX_DRIFT, 2.0)) == Fault.FIX_DRIFT
     assert not alarms_after((NOMINAL, 60.0), (GYRO_STEP, 2.0), (FIX_DRIFT, 2.0))
+
+
+def test_fixes_that_wander_within_their_stated_accuracy_are_not_blamed():
+    assert not alarms_after((NOMINAL, 60.0), (FIX_DRIFT, 20.0), astray=False)
 
 
 def test_a_position_that_owes_nothing_to_correlated_fixes_keeps_the_filter_s_own_covariance():

@@ -149,6 +149,10 @@ class PositionSource:
         white, reported = self.receiver.white, self.receiver.reported
         return white.just_known and white.least_m2 > SIGNIFICANCE**2 * reported.var_m2
 
+    def is_astray(self, error_m: complex) -> bool:
+        """Whether an error of this size is more than its fixes have owned up to."""
+        return abs(error_m) ** 2 > SIGNIFICANCE**2 * self.receiver.reported.var_m2
+
     @property
     def sample(self) -> FixSample:
         ee, en, nn = self.receiver.fix_covariance(self.direction, self.error.precise)

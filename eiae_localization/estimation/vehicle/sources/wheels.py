@@ -46,9 +46,8 @@ FAULT_HZ = 2e-4  # Fitted: how often the wheels fail.
 _FAULT_S = 10.0  # Chosen: how long they then stay wrong.
 _ZERO_FACTOR = 3.0  # Chosen: multiplies the fault rate while they read zero, as dead ones do.
 _LEAP_FACTOR = 1e3  # Chosen: multiplies the fault rate at a leap of the speed.
-_LEAST_FAULT_MPS = (
-    0.5  # Typical: failed wheels are off by the vehicle's speed, and by this at rest.
-)
+# Typical: failed wheels are off by the vehicle's speed, and by this at rest.
+_LEAST_FAULT_MPS = 0.5
 _AGREEMENT_S = 0.5  # Chosen: samples that are this far apart agree or disagree independently.
 _LARGEST_SCALE_SIGMAS = 9.0  # Chosen: a larger scale would hide dead wheels, or stalled fixes.
 _ENCODER_STEP_MPS = 0.05  # Typical: even a sound sample may be off by a step of its encoder.
