@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import pytest
 
@@ -60,3 +61,33 @@ def test_one_sensor_is_found_in_anothers_frame_through_their_common_parent():
     pose = tree.lookup("base", "antenna")
     assert pose.translation_m == pytest.approx((2.0, 0.0, 3.0))
     assert yaw_of(pose.rotation) == pytest.approx(-math.pi / 2)
+
+
+def flood(tree, numbers, static):
+    for n in numbers:
+        tree.add("camera", f"object_{n}", Rigid(), None if static else 0.1)
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_ever_new_frames_do_not_grow_the_tree(static):
+    tree, sizes = TfTree(), []
+    for batch in range(10):
+        flood(tree, range(3000 * batch, 3000 * (batch + 1)), static)
+        for n in range(100):
+            tree.lookup("base", f"sensor_{batch}_{n}")
+        sizes.append(len(pickle.dumps(tree)))
+    assert max(sizes[5:]) < 1.2 * max(sizes[:5]) and max(sizes) < 1e6
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_a_flood_of_frames_leaves_the_robot_s_own(static):
+    tree = moving(0.0, 0.1)
+    tree.add("base", "imu", Rigid((0.5, 0.0, 0.0)), None)  # Nobody asks for it until the end.
+    assert tree.lookup("odom", "base", 0.1) and not tree.lookup("base", "antenna")
+    flood(tree, range(5000), static)
+    tree.add("mast", "antenna", Rigid((0.0, 0.0, 1.0)), None)
+    tree.add("base", "mast", Rigid((0.2, 0.0, 0.0)), None)
+    flood(tree, range(5000, 15000), static)
+    assert tree.lookup("odom", "base", 0.05).translation_m[0] == pytest.approx(0.5)
+    assert tree.lookup("base", "antenna").translation_m == pytest.approx((0.2, 0.0, 1.0))
+    assert tree.lookup("base", "imu").translation_m == pytest.approx((0.5, 0.0, 0.0))

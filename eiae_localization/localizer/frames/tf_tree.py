@@ -11,6 +11,8 @@ from eiae_localization.localizer.measurements import Quaternion, Vector
 MAX_AGE_S = 1.0  # a moving frame is not extrapolated further
 _SAMPLES = 256
 _MAX_DEPTH = 64  # also ends a loop in a broken tree
+# A tracker may name a new frame for each object that it sees, so the tree forgets.
+_MAX_FIXED, _MAX_MOVING, _MAX_ASKED = 4096, 128, 64
 
 
 class Rigid(NamedTuple):
@@ -31,10 +33,13 @@ class Rigid(NamedTuple):
 
 
 class TfTree:
+    """Of bounded size. It never forgets the frames that lookups ask for, or those above them."""
+
     def __init__(self) -> None:
         self._parents: dict[str, str] = {}
-        self._fixed: dict[str, Rigid] = {}
-        self._moving: dict[str, deque[tuple[float, Rigid]]] = {}
+        self._fixed: dict[str, Rigid] = {}  # in the order in which they first came
+        self._moving: dict[str, deque[tuple[float, Rigid]]] = {}  # the last one heard is last
+        self._asked: dict[str, None] = {}  # the last one asked for is last
 
     def add(self, parent: str, child: str, pose: Rigid, stamp_s: float | None) -> None:
         """A stamp of None makes it static. What is no rigid motion is dropped."""
@@ -44,25 +49,48 @@ class TfTree:
             return
         pose = Rigid(pose.translation_m, _unit(*pose.rotation))
         if self._parents.get(child) != parent:
+            self._forget(child)
             self._parents[child] = parent
-            self._fixed.pop(child, None)
-            self._moving.pop(child, None)
         if stamp_s is None:
             self._fixed[child] = pose
+            if len(self._fixed) > _MAX_FIXED:
+                # The first ones stay too: they are the robot's, whose sensors may yet start.
+                self._thin(list(self._fixed)[_MAX_FIXED // 4 : -_MAX_FIXED // 4])
             return
-        samples = self._moving.setdefault(child, deque(maxlen=_SAMPLES))
+        samples = self._moving.pop(child) if child in self._moving else deque(maxlen=_SAMPLES)
+        self._moving[child] = samples
         if samples and stamp_s < samples[-1][0] - MAX_AGE_S:
             samples.clear()  # the clock went back
         if not samples or stamp_s > samples[-1][0]:
             samples.append((stamp_s, pose))
+        if len(self._moving) > _MAX_MOVING:
+            self._thin(list(self._moving)[: _MAX_MOVING // 2])
 
     def lookup(self, target: str, frame: str, stamp_s: float = 0.0) -> Rigid | None:
         """The pose of `frame` in `target`, or None where TF does not give it at that time."""
+        for name in (target, frame):
+            self._asked[name] = self._asked.pop(name, None)
+        while len(self._asked) > _MAX_ASKED:
+            del self._asked[next(iter(self._asked))]
         targets = dict(self._ancestors(target, stamp_s))
         for ancestor, pose in self._ancestors(frame, stamp_s):
             if ancestor in targets:
                 return pose if ancestor == target else targets[ancestor].inverse().compose(pose)
         return None
+
+    def _thin(self, frames: list[str]) -> None:
+        """Forget those of these frames that no lookup needs."""
+        needed: set[str] = set()
+        for frame in self._asked:
+            for _ in range(_MAX_DEPTH):
+                needed.add(frame)
+                frame = self._parents.get(frame, frame)
+        for frame in set(frames) - needed:
+            self._forget(frame)
+
+    def _forget(self, frame: str) -> None:
+        for table in (self._parents, self._fixed, self._moving):
+            table.pop(frame, None)
 
     def _ancestors(self, frame: str, stamp_s: float) -> Iterator[tuple[str, Rigid]]:
         """The frame itself and each one above it, with the frame's pose there."""
