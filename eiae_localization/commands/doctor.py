@@ -15,6 +15,7 @@ from eiae_localization.commands import options, params_output
 from eiae_localization.errors import InputError, one_line
 from eiae_localization.evaluation import mending
 from eiae_localization.localizer.health import Level
+from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings import params, robot_localization
 from eiae_localization.recordings.session import Observed, Session
 from eiae_localization.recordings.yaml_text import YamlText
@@ -90,6 +91,10 @@ def _translate(args: argparse.Namespace, kept: Mapping[str, Any]) -> None:
     if values is None:
         raise InputError(f"{args.input}: is no recording; give it with --params, beside one")
     if args.output:
+        ours, theirs = Settings.from_mapping(kept), Settings.from_mapping(values)
+        for name in values:
+            if name in kept and getattr(ours, name) != getattr(theirs, name):
+                options.say(f"{name} is dropped, since {args.output} has a value of its own")
         params_output.write(args.output, {**values, **kept}, kept, [args.input])
 
 

@@ -43,12 +43,13 @@ def values_in(document: dict[Any, Any]) -> dict[str, Any]:
     return values
 
 
-def robot_localization_blocks(document: dict[Any, Any]) -> list[dict[Any, Any]]:
-    """Empty unless the file is that package's, and has no section by our name."""
-    sections = list(_sections(document)) or [("**", document)]
-    if any(_is_ours(node) for node, _ in sections):
-        return []
-    return [block for _, block in sections if is_theirs(block)]
+def robot_localization_blocks(document: dict[Any, Any]) -> dict[str, dict[Any, Any]]:
+    """Every section by its name. Empty unless the file is that package's, with none of ours."""
+    # A ROS 1 file has the parameters straight under each node's name, or under none.
+    nested = {str(node): block for node, block in document.items() if isinstance(block, dict)}
+    blocks = dict(_sections(document)) or ({"**": document} if is_theirs(document) else nested)
+    theirs = any(map(is_theirs, blocks.values())) and not any(map(_is_ours, blocks))
+    return blocks if theirs else {}
 
 
 def own_sections(document: dict[Any, Any]) -> list[str] | None:
@@ -103,7 +104,7 @@ def _is_ours(node: str) -> bool:
 def _own_values(document: dict[Any, Any]) -> dict[str, Any]:
     sections, own = list(_sections(document)), own_sections(document)
     blocks = robot_localization_blocks(document)
-    if blocks and (not own or any(block in blocks for node, block in sections if node in own)):
+    if blocks and (not own or any(is_theirs(block) for node, block in sections if node in own)):
         raise InputError(
             "is robot_localization's. `eiae doctor` on this file gives our equivalent, and "
             "docs/from-robot-localization.md explains it",

@@ -30,7 +30,7 @@ eiae_localization:
 # The end
 """
 DUAL_EKF = """\
-ekf_odom: {ros__parameters: {world_frame: odom, frequency: 50.0, odom0: odom}}
+ekf_odom: {ros__parameters: {world_frame: odom, frequency: 50.0, odom0: wheels}}
 ekf_map:
   ros__parameters:
     {world_frame: map, frequency: 30.0, two_d_mode: true, base_link_frame: base_footprint,
@@ -112,10 +112,13 @@ def test_robot_localization_s_file_is_recognised_and_translated(capsys, tmp_path
     assert read_params(tmp_path / "ours.yaml") == {
         "base_frame": "base_footprint",
         "two_d_mode": True,
-        "frequency": 30.0,
+        "frequency": 50.0,
+        "tf_mode": "map_to_odom_to_base",
+        "map_projection": "utm",
+        "map_yaw": pytest.approx(0.3 + 1.6 - 0.012765, abs=1e-6),  # less the grid's convergence
         "use_imu_heading": True,
         "imu_yaw_offset": 1.6,
         "datum": [47.0, 8.0],
     }
-    assert "-r imu/data:=imu\nremap with -r odom:=wheels" in done.out and "yaw is left" in done.out
+    assert "-r imu/data:=imu\nremap with -r odom:=wheels" in done.out
     assert "imu_yaw_offset: 1.6" in eiae(capsys, "doctor", in_g, "--params", theirs).out
