@@ -87,9 +87,14 @@ class Diagnostics:
             if source in self._subscriptions and state.age_s > state.timeout_s
         ]
         if look_again:  # the graph is slow to ask
+            taken = {one.topic_name for one in self._subscriptions.values()}
             self._silences = {
                 source: transport.silence_finding(
-                    self._node, source, self._subscriptions[source], self._names.get(source, "")
+                    self._node,
+                    source,
+                    self._subscriptions[source],
+                    self._names.get(source, ""),
+                    taken,
                 )
                 for source in silent
             }

@@ -1,5 +1,7 @@
 """Why nothing arrives, as far as the ROS graph can tell."""
 
+import re
+from collections.abc import Collection
 from contextlib import suppress
 
 from rclpy.node import Node
@@ -26,10 +28,13 @@ def clock_findings(node: Node, ticked: bool) -> list[Finding]:
     return [Finding("no_clock", Level.ERROR, "filter", message)]
 
 
-def silence_finding(node: Node, source: str, subscription: Subscription, name: str = "") -> Finding:
+def silence_finding(
+    node: Node, source: str, subscription: Subscription, name: str = "", taken: Collection[str] = ()
+) -> Finding:
     """For an input that is silent, whose topic is `name` before any remapping.
 
-    Only fixes are needed, so other inputs may rightly be absent.
+    Only fixes are needed, so other inputs may rightly be absent. `taken` holds the topics that
+    the node's inputs have already, which are not advised.
     """
     topic, kind = subscription.topic_name, type_name(subscription.msg_type)
     level = Level.ERROR if source == "gnss" else Level.WARN
@@ -51,7 +56,7 @@ def silence_finding(node: Node, source: str, subscription: Subscription, name: s
     if publishers:
         return Finding("waiting", Level.OK, source, f"{topic} has a publisher, which is silent")
     message = f"nobody publishes {kind} on {topic}"
-    others = [] if source in OPTIONAL else _other_topics(node, kind)
+    others = [] if source in OPTIONAL else _other_topics(node, kind, BY_NAME[source].unlike, taken)
     if others:
         # Remaps do not chain, and the first that matches wins.
         own = node.resolve_topic_name(name or topic, only_expand=True)
@@ -62,8 +67,8 @@ def silence_finding(node: Node, source: str, subscription: Subscription, name: s
     return Finding("no_publisher", level if alarming else Level.OK, source, message)
 
 
-def _other_topics(node: Node, kind: str) -> list[str]:
-    """Within the node's namespace, and published by some other node.
+def _other_topics(node: Node, kind: str, unlike: str, taken: Collection[str]) -> list[str]:
+    """Within the node's namespace, published by some other node, and not named like `unlike`.
 
     This asks node by node, since a question about a topic would go through our own remaps.
     """
@@ -73,4 +78,5 @@ def _other_topics(node: Node, kind: str) -> list[str]:
         with suppress(RuntimeError):  # it has just left
             published = node.get_publisher_names_and_types_by_node(*other)
             found |= {topic for topic, kinds in published if kind in kinds}
-    return sorted(topic for topic in found if topic.startswith(prefix))[:5]
+    free = sorted(topic for topic in found if topic.startswith(prefix) and topic not in taken)
+    return [one for one in free if not (unlike and re.search(unlike, one[len(prefix) :]))][:5]

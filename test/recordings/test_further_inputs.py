@@ -58,6 +58,10 @@ def test_the_drivers_own_topics_are_recognised():
     assert chosen(**ublox, IMU="/navheading") == [*ublox.values(), "/navheading"]
     nmea = {"NAV_SAT_FIX": "/fix", "TWIST": "/vel", "QUATERNION": "/heading"}
     assert chosen(**nmea) == ["/fix", "/vel"]  # its heading needs a setting
+    assert chosen(values={"gps_heading_type": "quaternion"}, **nmea) == list(nmea.values())
+    septentrio = {"GPS_FIX": "/gpsfix", "TWIST_WITH_COVARIANCE": "/twist_gnss", "POSE": "/pose"}
+    assert chosen(**septentrio) == ["/gpsfix", "/twist_gnss"]  # its pose is in degrees
+    assert chosen(values={"gps_heading_type": "pose"}, **septentrio) == list(septentrio.values())
     mavros = "/mavros/local_position/velocity_body /mavros/global_position/raw/gps_vel"
     assert chosen(NAV_SAT_FIX="/fix", TWIST=mavros) == ["/fix", mavros.split()[1]]
     assert chosen(NAV_SAT_FIX="/fix /fix2", POSE="/pose") == ["/fix"]

@@ -11,7 +11,7 @@ from eiae_localization.localizer.settings import SPECS, Settings
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("name", ["car", "diff_drive", "simulator"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("config/*.yaml")))
 def test_a_parameter_file_is_valid_as_it_is_and_with_its_examples_switched_on(name):
     text = (ROOT / "config" / f"{name}.yaml").read_text()
     with_examples = re.sub(r"(?m)^    # (?=\w+: )", "    ", text)

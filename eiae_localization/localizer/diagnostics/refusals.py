@@ -27,7 +27,7 @@ _NO_FIX_ADVICE = {
     "velocity": "They come without fixes, or state a sigma over 10 m/s. Check the receiver's fixes "
     "and the driver's covariance.",
     "heading": "They hold no orientation, or a yaw variance over 1 rad^2. Check both antennas, and "
-    "the driver's unit: the heading of ublox_gps 2.3.0 cannot be used.",
+    "the driver's unit: gps_heading_convention ublox_2_3 reads that of ublox_gps 2.3.0.",
 }
 _OTHER_ADVICE = "docs/troubleshooting.md explains that reason."
 

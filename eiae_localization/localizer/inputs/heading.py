@@ -15,9 +15,25 @@ from eiae_localization.localizer.timeline import Channels
 _MAX_VARIANCE_RAD2 = 1.0  # A heading that is less sure than this is no solution.
 _UBLOX_2_3 = "ublox_2_3"
 _UBLOX_2_3_SIGMA_UNIT_RAD = math.radians(0.1)
+_UBLOX_2_3_STEPS = 1e4  # The receiver counts that unit in this many steps.
+_UBLOX_2_3_LEAST_SIGMA = 0.15  # In that unit, no pair of antennas on a vehicle does better.
 _MAX_RAD = 1.01 * math.tau
 _MANY = 3
 _MISSED_TURN_RAD = 0.2
+
+
+def _convention(heading: GnssHeading, setting: str) -> str:
+    """The setting, unless the variance shows which version of ublox_gps has sent the heading.
+
+    Version 2.3.0 gives a sigma that is a whole number of the receiver's steps. Later versions give
+    it in radians, where it is small and falls between the steps.
+    """
+    if not (heading.from_ublox and 0.0 < heading.variance < math.inf):
+        return setting
+    sigma = math.sqrt(heading.variance)
+    if sigma < _UBLOX_2_3_LEAST_SIGMA:
+        return "enu" if setting == _UBLOX_2_3 else setting
+    return _UBLOX_2_3 if abs(math.remainder(sigma * _UBLOX_2_3_STEPS, 1.0)) < 1e-7 else setting
 
 
 class HeadingInput:
@@ -27,14 +43,15 @@ class HeadingInput:
         self._frozen = FrozenChannel()
         self._too_large = self._changes = 0
         self._turned_rad = 0.0  # by the gyro, when the heading last changed
-        self._hangs = self._from_ublox = False
+        self._hangs = False
+        self._convention = settings.gps_heading_convention  # The last heading was read by this.
 
     def add(self, heading: GnssHeading, stamp_s: float) -> Verdict:
         settings, check, yaw_rad = self._settings, self._check, heading.heading_rad
-        convention, variance_rad2 = settings.gps_heading_convention, heading.variance
-        self._from_ublox = heading.from_ublox
         if yaw_rad is None or heading.variance == UBLOX_NO_ANGLE_VARIANCE:
             return Verdict.NO_FIX
+        convention = self._convention = _convention(heading, settings.gps_heading_convention)
+        variance_rad2 = heading.variance
         if convention == _UBLOX_2_3:
             variance_rad2 *= _UBLOX_2_3_SIGMA_UNIT_RAD**2
         if variance_rad2 > _MAX_VARIANCE_RAD2:
@@ -72,11 +89,16 @@ class HeadingInput:
             )
             yield Finding("gps_heading_frozen", Level.WARN, "heading", message)
         elif self._check.baseline_turns.fault == "mirrored":
-            clockwise = _UBLOX_2_3 if self._from_ublox else "compass"
-            other = clockwise if self._settings.gps_heading_convention == "enu" else "enu"
+            other = "compass" if self._convention == "enu" else "enu"
             message = (
                 "The heading from two antennas turns against the vehicle, and is left out. Set "
                 f"gps_heading_convention to {other}."
             )
             mend = {"gps_heading_convention": other}
             yield Finding("gps_heading_sign", Level.WARN, "heading", message, mend)
+        elif self._convention == _UBLOX_2_3 != self._settings.gps_heading_convention:
+            message = (
+                "The heading from two antennas is that of ublox_gps 2.3.0, whose sign is reversed "
+                "and whose variance is not in rad^2. Both are corrected."
+            )
+            yield Finding("gps_heading_sign", Level.OK, "heading", message)
