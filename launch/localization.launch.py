@@ -19,11 +19,15 @@ TOPICS = {
     "velocity_topic": "gps/velocity",
     "heading_topic": "gps/heading",
     "second_fix_topic": "gps2/fix",
+    "second_odom_topic": "odom2",
+    "twist_topic": "twist",
+    "pose_topic": "pose",
+    "local_output_topic": "odometry/local",
 }
 # Each of these, where it is given, takes the place of the parameter file's value.
 OVERRIDES = {
     "use_sim_time": "true to follow /clock",
-    "tf_mode": "map_to_odom, map_to_base or off",
+    "tf_mode": "map_to_odom, map_to_odom_to_base, odom_to_base, map_to_base or off",
 }
 
 

@@ -1,6 +1,8 @@
-"""Both launch files under launch_pytest. They need ROS 2's launch and this package installed."""
+"""The launch files under launch_pytest. They need ROS 2's launch and this package installed."""
 
 # ruff: noqa: E402
+import runpy
+
 import pytest
 
 launch_pytest = pytest.importorskip(
@@ -42,6 +44,7 @@ def on_a_vehicle(ros):
         imu_topic="/imu/data",
         odom_topic="/odom",
         output_topic="/odometry/filtered",
+        heading_topic="/navheading",
         use_sim_time="true",
         tf_mode="off",
     )
@@ -57,6 +60,7 @@ def test_localization_launch_applies_its_arguments(rig):
     assert stamp_s(rig.diagnostics[-1]) <= rig.time_s  # on the rig's clock
     assert rig.node.count_publishers("/car/gps/filtered") == 1
     assert rig.node.count_publishers("/tf") == 0
+    assert rig.node.count_subscribers("/navheading") == 1
 
 
 @pytest.fixture
@@ -100,3 +104,37 @@ def test_replay_launch_plays_a_bag_with_its_own_settings(rig):
     assert (datums[0].latitude, datums[0].longitude, datums[0].altitude) == DATUM
     assert stamp_s(estimates[100]) - stamp_s(estimates[0]) == pytest.approx(10.0, abs=0.2)
     assert "AKF" in {values(message.status[0])["mode"] for message in statuses}
+
+
+@pytest.mark.parametrize(
+    ("distro", "installed", "command", "stamped"),
+    [
+        ("humble", ("gz", "ign"), ["ign", "gazebo"], "false"),
+        ("humble", ("gz",), ["gz", "sim"], "false"),
+        ("jazzy", ("gz", "ign"), ["gz", "sim"], "false"),
+        ("kilted", ("gz",), ["gz", "sim"], "true"),
+    ],
+)
+def test_gazebo_launch_suits_the_distribution(
+    monkeypatch, tmp_path, distro, installed, command, stamped
+):
+    for name in installed:
+        (tmp_path / name).touch(mode=0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    monkeypatch.delenv("GZ_VERSION", raising=False)
+    file = runpy.run_path(str(SHARE / "launch" / "gazebo.launch.py"))
+    arguments = {
+        one.name: one for one in file["generate_launch_description"]().get_launch_arguments()
+    }
+    assert (file["gazebo_command"](), arguments["stamped"].default_value[0].text) == (
+        command,
+        stamped,
+    )
+
+
+def test_fortress_is_given_the_plugins_by_its_own_names():
+    for_fortress = runpy.run_path(str(SHARE / "launch" / "gazebo.launch.py"))["for_fortress"]
+    world = for_fortress(SHARE / "sim" / "worlds" / "rover.sdf").read_text()
+    assert '"ignition-gazebo-navsat-system" name="ignition::gazebo::systems::NavSat"' in world
+    assert "gz::" not in world
