@@ -93,8 +93,9 @@ class Sensor(NamedTuple):
 
 
 # These are patterns for the names of a bag's topics.
-_RECEIVER = "(?<![a-z])(gps|gnss|fix|navsat|ublox)"
-_VELOCITY = f"/vel$|/twist_gnss$|{_RECEIVER}.*vel"
+_SWIFT_VELOCITY = "/twistwithcovariancestamped$"
+_RECEIVER = f"((?<![a-z])(gps|gnss|fix|navsat|ublox)|{_SWIFT_VELOCITY})"
+_VELOCITY = f"/vel$|/twist_gnss$|{_SWIFT_VELOCITY}|{_RECEIVER}.*vel"
 _SPEED = "twist|wheel|speed|vehicle"
 
 _from_second_fix = partial(msg.from_nav_sat_fix, second=True)

@@ -62,6 +62,9 @@ def test_the_drivers_own_topics_are_recognised():
     septentrio = {"GPS_FIX": "/gpsfix", "TWIST_WITH_COVARIANCE": "/twist_gnss", "POSE": "/pose"}
     assert chosen(**septentrio) == ["/gpsfix", "/twist_gnss"]  # its pose is in degrees
     assert chosen(values={"gps_heading_type": "pose"}, **septentrio) == list(septentrio.values())
+    swift = {"NAV_SAT_FIX": "/navsatfix", "TWIST_WITH_COVARIANCE": "/twistwithcovariancestamped"}
+    assert chosen({"odom": "none"}, **swift) == list(swift.values())
+    assert chosen({"velocity": "none"}, **swift) == ["/navsatfix"]  # it is no wheel speed
     mavros = "/mavros/local_position/velocity_body /mavros/global_position/raw/gps_vel"
     assert chosen(NAV_SAT_FIX="/fix", TWIST=mavros) == ["/fix", mavros.split()[1]]
     assert chosen(NAV_SAT_FIX="/fix /fix2", POSE="/pose") == ["/fix"]
