@@ -33,8 +33,9 @@ def test_each_version_is_read_rightly_under_either_setting(version, accuracy_deg
     assert ("gps_heading_sign" in run.findings) == (version == "2.3.0" and convention == "enu")
 
 
-def test_a_later_version_s_useless_heading_is_not_taken_for_2_3_0():
-    run = Run(sent("later", 90.0))
+@pytest.mark.parametrize("convention", ["enu", "ublox_2_3"])
+def test_a_later_version_s_useless_heading_is_not_taken_for_2_3_0(convention):
+    run = Run(sent("later", 90.0), gps_heading_convention=convention)
     assert run.alarms == {"no_fix"} and "gps_heading_sign" not in run.findings
 
 

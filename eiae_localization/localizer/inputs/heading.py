@@ -15,8 +15,8 @@ from eiae_localization.localizer.timeline import Channels
 _MAX_VARIANCE_RAD2 = 1.0  # A heading that is less sure than this is no solution.
 _UBLOX_2_3 = "ublox_2_3"
 _UBLOX_2_3_SIGMA_UNIT_RAD = math.radians(0.1)
-_UBLOX_2_3_STEPS = 1e4  # The receiver counts that unit in this many steps.
 _UBLOX_2_3_LEAST_SIGMA = 0.15  # In that unit, no pair of antennas on a vehicle does better.
+_UBLOX_STEP_RAD = math.radians(1e-5)  # The receiver gives its accuracy in these steps.
 _MAX_RAD = 1.01 * math.tau
 _MANY = 3
 _MISSED_TURN_RAD = 0.2
@@ -25,15 +25,19 @@ _MISSED_TURN_RAD = 0.2
 def _convention(heading: GnssHeading, setting: str) -> str:
     """The setting, unless the variance shows which version of ublox_gps has sent the heading.
 
-    Version 2.3.0 gives a sigma that is a whole number of the receiver's steps. Later versions give
-    it in radians, where it is small and falls between the steps.
+    The sigma is a whole number of the receiver's steps only when it is read in the right unit.
     """
     if not (heading.from_ublox and 0.0 < heading.variance < math.inf):
         return setting
     sigma = math.sqrt(heading.variance)
-    if sigma < _UBLOX_2_3_LEAST_SIGMA:
-        return "enu" if setting == _UBLOX_2_3 else setting
-    return _UBLOX_2_3 if abs(math.remainder(sigma * _UBLOX_2_3_STEPS, 1.0)) < 1e-7 else setting
+    if sigma >= _UBLOX_2_3_LEAST_SIGMA and _is_whole_steps(sigma * _UBLOX_2_3_SIGMA_UNIT_RAD):
+        return _UBLOX_2_3
+    is_later = sigma < _UBLOX_2_3_LEAST_SIGMA or _is_whole_steps(sigma)
+    return "enu" if is_later and setting == _UBLOX_2_3 else setting
+
+
+def _is_whole_steps(sigma_rad: float) -> bool:
+    return abs(math.remainder(sigma_rad / _UBLOX_STEP_RAD, 1.0)) < 1e-7
 
 
 class HeadingInput:
