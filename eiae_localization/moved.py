@@ -1,4 +1,4 @@
-"""Modules of the first release that have moved. Each can still be imported by its old name."""
+"""Released modules that have moved. Each can still be imported by its old name."""
 
 import sys
 import warnings
@@ -22,6 +22,7 @@ MOVED = {
     "evaluation.oracle": "evaluation.bench.oracle",
     "evaluation.paper": "evaluation.bench.paper",
     "evaluation.regimes": "evaluation.bench.regimes",
+    "evaluation.run_plots": "evaluation.report.plots",
     "evaluation.simulation": "evaluation.bench.simulation",
     "evaluation.traffic": "evaluation.bench.traffic",
     "evaluation.trajectory": "evaluation.bench.trajectory",

@@ -27,6 +27,6 @@ def run(args: argparse.Namespace) -> None:
             session = Session(recording)
             run, examination = examined_run(session, args.smooth)
             diagnosis = diagnose(args.input, choices, examination)
-            scratch.write_text(run_page(session, run, diagnosis.findings), "utf-8")
+            scratch.write_text(run_page(session, run, diagnosis), "utf-8")
         options.print_notes(recording)
     options.say(f"wrote {args.output}")

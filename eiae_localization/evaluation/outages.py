@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eiae_localization.estimation.interface import Array, Filter, FixUse, Mode, PositionFix
+from eiae_localization.localizer.replay import MAX_GAP_S
 from eiae_localization.localizer.timeline import Checkpoint
 
 OUTAGE_S = 30.0
@@ -41,7 +42,8 @@ class OutageTrials:
         self._due_s = self._fix_s = math.nan
 
     def settle(self, step: Checkpoint) -> None:
-        if math.isnan(self._due_s):
+        # After a pause the filter must find its heading anew, as at the start.
+        if math.isnan(self._due_s) or step.stamp_s - self._fix_s > MAX_GAP_S:
             self._due_s = step.stamp_s + WARM_UP_S
         fixed = step.use in (FixUse.FUSED, FixUse.WITHHELD)
         if fixed:

@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from itertools import pairwise
 from operator import attrgetter
 from types import MappingProxyType
 from typing import NamedTuple
@@ -15,10 +15,12 @@ from eiae_localization.estimation.interface import Array, Solution
 from eiae_localization.evaluation.examination import Examination, Examiner
 from eiae_localization.evaluation.outages import Trial
 from eiae_localization.evaluation.positions import Positions
+from eiae_localization.evaluation.spans import Span, unbroken_s
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M
-from eiae_localization.localizer.measurements import Fix, MapPosition
+from eiae_localization.localizer.measurements import Fix, MapPosition, StaticTransform
+from eiae_localization.localizer.replay import MAX_GAP_S
 from eiae_localization.recordings.recording import Truth
 from eiae_localization.recordings.session import Item, Session
 
@@ -45,6 +47,11 @@ class Run(NamedTuple):
     series: Mapping[str, Array] = MappingProxyType({})  # by their names in the Solution
     trials: Sequence[Trial] = ()
     smoothed: bool = False
+    recorded_s: Sequence[Span] = ()  # the recording's stretches, with its pauses between them
+
+    @property
+    def pauses_s(self) -> list[Span]:
+        return [(before[1], after[0]) for before, after in pairwise(self.recorded_s)]
 
 
 def record_run(session: Session) -> Run:
@@ -58,10 +65,12 @@ def examined_run(session: Session, smooth: bool = False) -> tuple[Run, Examinati
     The examination is of what the node would have given, so `smooth` applies to the run alone.
     """
     fixes: list[Fix | MapPosition] = []
-    values, modes, examiner = array("d"), [], Examiner(session)
+    values, receipts_s, modes, examiner = array("d"), array("d"), [], Examiner(session)
     read = attrgetter("east_m", "north_m", *_SERIES)
 
     def note(item: Item) -> None:
+        if not isinstance(item, StaticTransform):
+            receipts_s.append(item.received_s)
         if isinstance(item, MapPosition) or (isinstance(item, Fix) and item.status != -1):
             fixes.append(item)
 
@@ -94,6 +103,7 @@ def examined_run(session: Session, smooth: bool = False) -> tuple[Run, Examinati
         series=columns,
         trials=sorted(examiner.outages.trials, key=lambda trial: trial.stamps_s[0]),
         smoothed=smooth or session.smooth,
+        recorded_s=_recorded_s(np.array(receipts_s), table[:, 0]),
     )
     return run, examination
 
@@ -117,15 +127,14 @@ def _on_map(places: Iterable[Fix | MapPosition | Truth], frame: MapFrame | None)
     return Positions.of(rows)
 
 
-def mode_spans_s(modes: Sequence[str], times_s: Array) -> dict[str, list[list[float]]]:
-    """For each mode that occurs, the times from and to which it held."""
-    edges_s, first = np.append(times_s, times_s[-1]), 0
-    spans_s: dict[str, list[list[float]]] = {}
-    for mode, group in groupby(modes):
-        end = first + len(list(group))
-        spans_s.setdefault(mode, []).append(edges_s[[first, end]].round(3).tolist())
-        first = end
-    return spans_s
+def _recorded_s(receipts_s: Array, stamps_s: Array) -> list[Span]:
+    """A stretch with no estimate is left out, since one stray time makes a stretch of its own."""
+    times_s = np.sort(np.append(receipts_s[np.isfinite(receipts_s)], stamps_s))
+    return [
+        (from_s, to_s)
+        for from_s, to_s in unbroken_s(times_s, MAX_GAP_S)
+        if ((from_s <= stamps_s) & (stamps_s <= to_s)).any()
+    ]
 
 
 def rms(values: Array) -> float:

@@ -19,7 +19,8 @@ from eiae_localization.evaluation.figures import (
     save_png,
     tidy,
 )
-from eiae_localization.evaluation.run import Run, mode_spans_s, rms
+from eiae_localization.evaluation.run import Run, rms
+from eiae_localization.evaluation.spans import spans_by_label_s
 from eiae_localization.recordings.output import output_file
 
 _MODE_MEANINGS = {
@@ -137,7 +138,7 @@ def _draw_rho(axes: Axes, run: Run, time_s: Array) -> None:
 
 
 def _draw_mode(axes: Axes, run: Run, time_s: Array) -> None:
-    for mode, spans_s in mode_spans_s(run.modes, time_s).items():
+    for mode, spans_s in spans_by_label_s(run.modes, time_s).items():
         bars = [(from_s, to_s - from_s) for from_s, to_s in spans_s]
         axes.broken_barh(bars, (0, 1), color=MODE_COLOURS[mode], lw=0, label=_MODE_MEANINGS[mode])
     axes.set(xlim=(0.0, time_s[-1] + 0.1), ylim=(0, 1), yticks=[])

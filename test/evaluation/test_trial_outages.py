@@ -8,7 +8,8 @@ from synthetic import Run as Replayed
 
 from eiae_localization.evaluation.drift import Bound, drifts
 from eiae_localization.evaluation.outages import OutageTrials, Trial
-from eiae_localization.evaluation.run import Positions, Run, record_run
+from eiae_localization.evaluation.positions import Positions
+from eiae_localization.evaluation.run import Run, record_run
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import Fix, GnssHeading, GnssVelocity, Wheels
 from eiae_localization.localizer.replay import replay
@@ -43,6 +44,14 @@ def test_a_trial_ends_where_a_real_outage_does_and_leaves_the_run_alone():
 )
 def test_no_trial_is_made_that_would_show_nothing(useless):
     assert tried(useless.items)[0] == []
+
+
+def test_after_a_pause_the_filter_warms_up_before_it_is_tried():
+    paused = drive(70.0, sensor_hz=10).changed(
+        object, lambda m: m._replace(stamp_s=m.stamp_s + 7200, received_s=m.received_s + 7200), 10.0
+    )
+    (trial,), _ = tried(paused.items)
+    assert trial.stamps_s[0] - T0 == pytest.approx(7230.0, abs=0.5)
 
 
 def test_the_drift_without_truth_is_the_true_one_where_the_fixes_are_precise(tmp_path):

@@ -1,6 +1,7 @@
-"""What the report of a run plots, as the JSON that templates/run.js draws."""
+"""What the report of a run plots, as the JSON that the scripts in templates/ draw."""
 
 import base64
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +12,10 @@ from scipy.ndimage import uniform_filter1d
 from eiae_localization.estimation.interface import Array, Solution
 from eiae_localization.evaluation.drift import Drift
 from eiae_localization.evaluation.figures import BLUE, GREEN, GREY, INK, MODE_COLOURS, ORANGE, RED
-from eiae_localization.evaluation.run import Positions, Run, mode_spans_s
+from eiae_localization.evaluation.positions import Positions
+from eiae_localization.evaluation.report.wording import MapAxes, duration
+from eiae_localization.evaluation.run import Run
+from eiae_localization.evaluation.spans import GAP_S, Span, spans_by_label_s
 from eiae_localization.localizer.health import Level
 from eiae_localization.recordings.session import Observed
 
@@ -28,6 +32,8 @@ _NIS = {
     "baseline_nis": "receiver's heading",
 }
 _NIS_MEAN_OF = 50
+# A logarithmic axis has no zero, so it ends at a floor, and its last tick says so.
+_ERROR_FLOOR_M, _DRIFT_FLOOR_M, _NIS_FLOOR = 1e-4, 0.01, 0.01
 # Each panel's title and unit, and the label of each field of the Solution on it.
 _LEARNT = (
     ("GNSS noise per axis", "m", {"gnss_sigma_m": "gnss_sigma"}),
@@ -50,13 +56,26 @@ _LEARNT = (
 )
 
 
-def run_plots(run: Run, findings: Sequence[Observed], drifts: Sequence[Drift]) -> Json:
+def run_plots(
+    run: Run,
+    findings: Sequence[Observed],
+    drifts: Sequence[Drift],
+    axes: MapAxes,
+    partial_truth: bool,
+) -> Json:
     plots = _Plots(run)
-    panels = [plots.error(), plots.drift(drifts), *plots.motion(), *plots.checks(), *plots.learnt()]
+    truth_lanes = [plots.truth_lane()] if partial_truth else []
+    panels = [
+        *(plots.error(), plots.drift(drifts)),
+        *(*plots.motion(axes), *plots.checks(), *plots.learnt()),
+    ]
     return {
-        "span_s": [0.0, max(run.estimates.stamps_s[-1] - plots.start_s, 0.1)],
+        "span_s": [0.0, max(run.recorded_s[-1][1] - plots.start_s, 0.1)],
+        "pauses": plots.pauses(),
+        "gap_s": GAP_S,
+        "axes": [axes.x, axes.y],
         "track": plots.track(drifts),
-        "lanes": [*plots.mode_lanes(), *plots.finding_lanes(findings)],
+        "lanes": [*plots.mode_lanes(), *truth_lanes, *plots.finding_lanes(findings)],
         "panels": [panel for panel in panels if panel["series"]],
         "columns": list(plots.columns),
     }
@@ -65,7 +84,8 @@ def run_plots(run: Run, findings: Sequence[Observed], drifts: Sequence[Drift]) -
 class _Plots:
     def __init__(self, run: Run) -> None:
         self._run, self._stamps_s = run, run.estimates.stamps_s
-        self.start_s = self._stamps_s[0]
+        self._error_m = run.estimates.error_m(run.truth)
+        self.start_s = run.recorded_s[0][0]
         self.columns: dict[str, int] = {}  # many series share their times, which are stored once
 
     def track(self, drifts: Sequence[Drift]) -> list[Json]:
@@ -88,29 +108,39 @@ class _Plots:
             if len(places.stamps_s)
         ]
 
+    def pauses(self) -> list[Json]:
+        return [
+            {"label": f"{duration(to_s - from_s)} pause", "span_s": (from_s, to_s)}
+            for from_s, to_s in self._spans(self._run.pauses_s)
+        ]
+
     def mode_lanes(self) -> Iterator[Json]:
-        for mode, spans_s in mode_spans_s(self._run.modes, self._stamps_s - self.start_s).items():
-            yield {"label": mode, "colour": MODE_COLOURS[mode], "spans_s": spans_s}
+        for mode, spans_s in spans_by_label_s(self._run.modes, self._stamps_s).items():
+            yield self._lane(mode, MODE_COLOURS[mode], spans_s)
+
+    def truth_lane(self) -> Json:
+        labels = np.where(np.isnan(self._error_m), "", "known").tolist()
+        return self._lane("has truth", INK, spans_by_label_s(labels, self._stamps_s)["known"])
 
     def finding_lanes(self, findings: Sequence[Observed]) -> Iterator[Json]:
+        counts = Counter(item.finding.code for item in findings)
         for item in findings:
             if item.spans_s:
-                yield {
-                    "label": item.finding.code,
-                    "colour": _LEVEL_COLOURS[item.finding.level],
-                    "spans_s": (np.array(item.spans_s) - self.start_s).round(3).tolist(),
-                }
+                code, level, source = item.finding[:3]
+                label = code if counts[code] == 1 else f"{code} ({source})"
+                yield self._lane(label, _LEVEL_COLOURS[level], item.spans_s)
 
     def error(self) -> Json:
         run = self._run
+        fixes_m = run.fixes.error_m(run.truth)
         return _panel(
             "Error and its bound",
             "m",
-            self._series("fixes", GREY, run.fixes.error_m(run.truth), run.fixes.stamps_s, "dots"),
-            self._series("estimate", BLUE, run.estimates.error_m(run.truth)),
-            self._series("error_estimate", GREEN, run.error_estimate_m),
-            self._series("protection_level", RED, run.protection_level_m),
-            log_floor=max(0.03 * np.median(run.error_estimate_m), 1e-4),
+            self._series("fixes' true error", GREY, fixes_m, run.fixes.stamps_s, "dots"),
+            self._series("estimate's true error", BLUE, self._error_m),
+            self._series("expected error", GREEN, run.error_estimate_m),
+            self._series("bound", RED, run.protection_level_m),
+            log_floor=_ERROR_FLOOR_M,
             tall=True,
         )
 
@@ -121,14 +151,15 @@ class _Plots:
             "Trial outages",
             "m",
             self._series("drift", _PURPLE, drift_m, stamps_s),
-            self._series("protection_level", RED, bound_m, stamps_s),
+            self._series("bound", RED, bound_m, stamps_s),
+            log_floor=_DRIFT_FLOOR_M,
         )
 
-    def motion(self) -> Iterator[Json]:
+    def motion(self, axes: MapAxes) -> Iterator[Json]:
         if series := self._run.series:
             yield _panel("Speed", "m/s", self._series("speed", BLUE, series["speed_mps"]))
             yaw = self._series("yaw", BLUE, np.degrees(series["yaw_rad"]), style="angle")
-            yield _panel("Yaw, from east", "°", yaw)
+            yield _panel(f"Yaw, from {axes.x}", "°", yaw)
 
     def checks(self) -> Iterator[Json]:
         run = self._run
@@ -142,7 +173,7 @@ class _Plots:
                 "",
                 self._series("each", GREY, nis, stamps_s, "dots"),
                 self._series(f"mean of {_NIS_MEAN_OF}", BLUE, mean, stamps_s),
-                log_floor=0.01,
+                log_floor=_NIS_FLOOR,
                 guide=1.0,
             )
         yield _panel(
@@ -164,6 +195,12 @@ class _Plots:
                 if field in series and (series[field] != Solution._field_defaults.get(field)).any()
             ]
             yield _panel(title, unit, *lines)
+
+    def _lane(self, label: str, colour: str, spans_s: Sequence[Span]) -> Json:
+        return {"label": label, "colour": colour, "spans_s": self._spans(spans_s)}
+
+    def _spans(self, spans_s: Sequence[Span]) -> list[Span]:
+        return (np.array(spans_s) - self.start_s).round(3).tolist()
 
     def _series(
         self,
