@@ -7,7 +7,7 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Array
 
-_TRUTH_GAP_S = 2.5  # truth is not interpolated across more than this
+TRUTH_GAP_S = 2.5  # truth is not interpolated across more than this
 
 
 class Positions(NamedTuple):
@@ -35,5 +35,5 @@ class Positions(NamedTuple):
         edges_s = np.concatenate(([-np.inf], known_s, [np.inf]))
         after = np.searchsorted(edges_s, stamps_s)
         since_s, until_s = stamps_s - edges_s[after - 1], edges_s[after] - stamps_s
-        covered = (since_s + until_s <= _TRUTH_GAP_S) | (np.minimum(since_s, until_s) < 1e-3)
+        covered = (since_s + until_s <= TRUTH_GAP_S) | (np.minimum(since_s, until_s) < 1e-3)
         return np.where(covered, np.hypot(*(self.position_m - true_m).T), np.nan)

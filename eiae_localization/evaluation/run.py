@@ -15,7 +15,7 @@ from eiae_localization.estimation.interface import Array, Solution
 from eiae_localization.evaluation.examination import Examination, Examiner
 from eiae_localization.evaluation.outages import Trial
 from eiae_localization.evaluation.positions import Positions
-from eiae_localization.evaluation.spans import Span, unbroken_s
+from eiae_localization.evaluation.spans import GAP_S, Span, unbroken_s
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M
@@ -128,12 +128,12 @@ def _on_map(places: Iterable[Fix | MapPosition | Truth], frame: MapFrame | None)
 
 
 def _recorded_s(receipts_s: Array, stamps_s: Array) -> list[Span]:
-    """A stretch with no estimate is left out, since one stray time makes a stretch of its own."""
+    """A brief stretch with no estimate is left out, since one stray time would make one."""
     times_s = np.sort(np.append(receipts_s[np.isfinite(receipts_s)], stamps_s))
     return [
         (from_s, to_s)
         for from_s, to_s in unbroken_s(times_s, MAX_GAP_S)
-        if ((from_s <= stamps_s) & (stamps_s <= to_s)).any()
+        if to_s - from_s > GAP_S or ((from_s <= stamps_s) & (stamps_s <= to_s)).any()
     ]
 
 

@@ -11,7 +11,7 @@ from eiae_localization.evaluation.bench.benchmark import ROWS
 from eiae_localization.evaluation.bench.ranking import MEANINGS, ranking
 from eiae_localization.evaluation.report.wording import MapAxes, share
 from eiae_localization.evaluation.spans import spans_by_label_s
-from eiae_localization.localizer.measurements import Wheels
+from eiae_localization.localizer.measurements import Fix, Imu, Wheels
 from eiae_localization.localizer.settings import Settings
 
 
@@ -69,6 +69,22 @@ def test_a_log_with_no_date_starts_at_its_time_of_day(capsys, tmp_path):
     rows = [f"22:13:{20 + k},{47 + k * 1e-5},8.0" for k in range(30)]
     (log := tmp_path / "log.csv").write_text("\n".join(["time,lat,lon", *rows]))
     assert "22:13:20, with no date" in page_of(capsys, log, tmp_path)
+
+
+def test_a_recording_starts_with_its_first_message_though_its_fixes_come_after_a_pause(
+    capsys, tmp_path
+):
+    late = drive(20.0, sensor_hz=10).without(Fix, 0.0, 10.0)
+    late = late.changed(object, lambda item: item._replace(stamp_s=item.stamp_s + 3600.0), 10.0)
+    page = " ".join(page_of(capsys, save_drive(tmp_path / "drive", late), tmp_path).split())
+    assert "t = 1000.000 s" in page and "paused for 1 h" in page
+
+
+def test_a_run_whose_error_is_beyond_its_bound_is_not_called_healthy(capsys, tmp_path):
+    offset = drive(55.0, sensor_hz=10).without(Imu).shifted(200.0, 0.0)
+    page = page_of(capsys, save_drive(tmp_path / "drive", offset, truth=True), tmp_path)
+    assert "No setting needs changing, but take care." in page and "Healthy" not in page
+    assert "beyond its bound for 100%" in page and "broken in 1 of 1" in page
 
 
 def test_the_verdict_gives_the_settings_that_the_doctor_gives(capsys, tmp_path):

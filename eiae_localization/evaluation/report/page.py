@@ -8,6 +8,7 @@ import numpy as np
 from eiae_localization.evaluation.drift import Bound, Drift, drifts
 from eiae_localization.evaluation.mending import Diagnosis
 from eiae_localization.evaluation.outages import OUTAGE_S, WARM_UP_S
+from eiae_localization.evaluation.positions import TRUTH_GAP_S
 from eiae_localization.evaluation.report import wording
 from eiae_localization.evaluation.report.accuracy import AgainstTruth, against_truth, spread
 from eiae_localization.evaluation.report.plots import run_plots
@@ -66,6 +67,7 @@ def page_values(session: Session, run: Run, diagnosis: Diagnosis) -> dict[str, A
         "setting_texts": {name: value_text(getattr(settings, name)) for name in SPECS},
         "inputs": inputs,
         "truth": truth,
+        "truth_gap_s": TRUTH_GAP_S,
         "expected": spread(run, run.error_estimate_m),
         "bound": spread(run, run.protection_level_m),
         "trials": trials,

@@ -2,7 +2,7 @@
 // zoom costs the same on any drive; the cursor is plain DOM, and redraws nothing.
 
 const BUCKETS = 500; // across a plot
-const LANE_PX = 28; // for a label, and the bars under it
+const LANE_PX = 32; // for a label, and the bars under it
 const BAR_PX = 12;
 const BAR_REACH_PX = 12; // A click this near a bar counts, so that a finger can hit a brief one.
 const TICK_PX = 20; // the least room for a tick's label
@@ -98,8 +98,12 @@ function lanes() {
       text: label, showarrow: false, borderpad: 0,
       x: 0, xref: "paper", xanchor: "left", y: row, yanchor: "bottom", yshift: BAR_PX / 2 - 1,
     }));
-    const below = BAR_PX / 2 / LANE_PX;
-    return [traces, { annotations, yaxis: { visible: false, range: [count - 1 + below, below - 1] } }];
+    const below = (BAR_PX / 2 + 2) / LANE_PX; // from a bar's middle to its lane's edge
+    const yaxis = {
+      ...AXIS, range: [count - 1 + below, below - 1], showticklabels: false,
+      tickvals: run.lanes.map((_, row) => row + below), // for a line between the lanes
+    };
+    return [traces, { annotations, yaxis }];
   }
 
   function barAt(place) {
