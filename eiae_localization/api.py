@@ -2,7 +2,7 @@
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Fault, Mode, Pose, Solution
-from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.estimate import Estimate, LocalPose
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Health, Level, Verdict
 from eiae_localization.localizer.localizer import Localizer
@@ -12,6 +12,7 @@ from eiae_localization.localizer.measurements import (
     GnssVelocity,
     Imu,
     MapPosition,
+    SecondOdometry,
     StaticTransform,
     Steering,
     Wheels,
@@ -31,11 +32,13 @@ __all__ = [
     "Imu",
     "InputError",
     "Level",
+    "LocalPose",
     "Localizer",
     "MapFrame",
     "MapPosition",
     "Mode",
     "Pose",
+    "SecondOdometry",
     "Settings",
     "Solution",
     "StaticTransform",

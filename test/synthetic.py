@@ -17,6 +17,7 @@ from eiae_localization.localizer.measurements import (
     GnssVelocity,
     Imu,
     MapPosition,
+    SecondOdometry,
     Wheels,
 )
 from eiae_localization.localizer.replay import replay
@@ -86,12 +87,40 @@ class Drive:
         rows = zip((T0 + at).tolist(), np.angle(np.exp(1j * seen)).tolist(), strict=True)
         return self.plus(GnssHeading(t, t, yaw) for t, yaw in rows)
 
-    def with_poses(self, sigma=0.1, hz=5, change=lambda t, place: place):
+    def with_poses(self, sigma=0.1, hz=5, change=lambda t, place: place, yaw_sigma=0.0):
         at, noise = self._sampled(hz, 3)
         seen = change(at, np.interp(at + 0.03, self.t, self.position) + sigma * noise)
-        rows = zip((T0 + at + 0.03).tolist(), seen.tolist(), strict=True)
+        yaws = np.interp(at + 0.03, self.t, self.yaw) + yaw_sigma * self._sampled(hz, 4)[1].real
+        rows = zip((T0 + at + 0.03).tolist(), seen.tolist(), yaws.tolist(), strict=True)
         covariance = (sigma**2, 0.0, sigma**2)
-        return self.plus(MapPosition(t, t, z.real, z.imag, covariance) for t, z in rows)
+        return self.plus(
+            MapPosition(t, t, z.real, z.imag, covariance, "", yaw, yaw_sigma**2)
+            for t, z, yaw in rows
+        )
+
+    def with_odom2(self, sigma=0.02, lag_s=0.0, hz=10, scale=1.0, change=lambda t, v: v):
+        """As a twist. `change` takes and gives the velocity in the base frame."""
+        at, noise = self._sampled(hz, 5)
+        true = np.gradient(self.position, self.t) * np.exp(-1j * self.yaw)
+        seen = change(at, scale * np.interp(at - lag_s, self.t, true) + sigma * noise)
+        turns = np.interp(at - lag_s, self.t, np.gradient(self.yaw, self.t))
+        turns += 0.01 * self._sampled(hz, 6)[1].real
+        rows = zip((T0 + at).tolist(), seen.tolist(), turns.tolist(), strict=True)
+        return self.plus(
+            SecondOdometry(t, t, (v.real, v.imag, 0.0), (0.0, 0.0, w)) for t, v, w in rows
+        )
+
+    def with_odom2_poses(self, sigma=0.002, hz=10, frame=lambda t: (5.0 - 3.0j, 1.0)):
+        """`frame` gives the place and the yaw of the map in the odometry's own frame."""
+        at, noise = self._sampled(hz, 7)
+        places = np.interp(at, self.t, self.position) + sigma * noise
+        items = []
+        for t, place, yaw in zip(at.tolist(), places, np.interp(at, self.t, self.yaw), strict=True):
+            origin, turn = frame(t)
+            own = complex(origin + place * np.exp(1j * turn))
+            pose = ((own.real, own.imag, 0.0), from_yaw(yaw + turn))
+            items.append(SecondOdometry(T0 + t, T0 + t, None, None, *pose))
+        return self.plus(items)
 
     def with_receiver(self, other, **fields):
         """The fixes of the same drive under another seed."""

@@ -1,6 +1,7 @@
 """What every filter takes and gives."""
 
 import math
+from collections.abc import Mapping
 from enum import Enum, IntEnum, IntFlag
 from typing import NamedTuple, Protocol
 
@@ -43,6 +44,8 @@ class Fault(IntFlag):
     ORIENTATION = 64  # the IMU's own roll and pitch do not fit gravity
     BASELINE = 128
     VELOCITY = 256
+    POSE_YAW = 512
+    SECOND_ODOMETRY = 1024
 
 
 class Rank(IntEnum):
@@ -87,7 +90,7 @@ class Velocity(NamedTuple):
 
 
 class Baseline(NamedTuple):
-    """The base's yaw in the map frame, from two antennas."""
+    """The base's yaw in the map frame, from two antennas or from a pose."""
 
     yaw_rad: float
     sigma_rad: float
@@ -109,6 +112,7 @@ class Motion(NamedTuple):
     velocity: tuple[float, Velocity] | None = None
     baseline: tuple[float, Baseline] | None = None
     wheel_turn_radps: Reading | None = None  # the wheels' yaw rate, beside a gyro's
+    further: Mapping[str, Reading] = {}  # the channels of any other sensor, by the names it gives
 
 
 class PositionFix(NamedTuple):
@@ -127,6 +131,7 @@ class PositionFix(NamedTuple):
     rank: Rank = Rank.FIRST_RECEIVER
     assumed_sigma_m: float | None = None  # `gnss_sigma` as it stood, which a user may change
     sway_var_m2: float = 0.0  # what the rocking of its antenna adds to the noise, per axis
+    yaw: Baseline | None = None  # of a pose that states one
 
 
 class Pose(NamedTuple):
@@ -205,6 +210,15 @@ class Solution(NamedTuple):
     gyro_scale: float = 1.0  # true yaw rate over reported yaw rate
     gyro_scale_var: float = NOT_ESTIMATED_VAR
     calibration_settled: bool = False  # The yaw is settled, and no fault has been likely of late.
+    # The sum of this filter's steps, as an `Odometer`.
+    odometer_x_m: float = 0.0
+    odometer_y_m: float = 0.0
+    odometer_yaw_rad: float = 0.0
+    pending_correction_m: float = 0.0  # what `max_correction_speed` still holds back
+    odom2_scale: float = 1.0  # true speed over that of the second odometry
+    odom2_lag_s: float = 0.0
+    odom2_nis: float = 0.0
+    pose_yaw_nis: float = 0.0
 
 
 class Tuning(Protocol):

@@ -3,10 +3,22 @@
 import math
 from typing import NamedTuple
 
+from eiae_localization.errors import InputError
 from eiae_localization.estimation.error_model import protection_level_m
 from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR, Mode, Solution
-from eiae_localization.localizer.frames.rotations import from_rpy, from_yaw
+from eiae_localization.localizer.frames.rotations import from_rpy, from_yaw, turned_covariance
 from eiae_localization.localizer.measurements import Quaternion, Vector
+
+
+class LocalPose(NamedTuple):
+    """The base frame in the odom frame. It drifts without limit, and never jumps."""
+
+    x_m: float
+    y_m: float
+    z_m: float
+    yaw_rad: float
+    var_m2: float  # per axis; this and the next are upper limits, counted from the start
+    yaw_var_rad2: float
 
 
 class Estimate(NamedTuple):
@@ -21,6 +33,8 @@ class Estimate(NamedTuple):
     up_m: float | None = None  # above the datum; None under `two_d_mode`
     fix_quality: str = "unknown"  # or `single`, `dgps`, `float` or `fixed`
     alert_limit_m: float = 0.0  # as set at that time; zero for none
+    local: LocalPose | None = None  # where `tf_mode` makes odom to base ours
+    convergence_rad: float = 0.0  # the map yaw of true east
 
     @property
     def ready(self) -> bool:
@@ -42,6 +56,23 @@ class Estimate(NamedTuple):
             return from_yaw(s.yaw_rad)
         return from_rpy(s.roll_rad, s.pitch_rad, s.yaw_rad)
 
+    def in_odom(self) -> "Estimate":
+        """The same, with the local pose and its covariance in place of those in the map."""
+        if self.local is None:
+            raise InputError("only tf_mode map_to_odom_to_base and odom_to_base give a local pose")
+        x_m, y_m, z_m, yaw_rad, var_m2, yaw_var_rad2 = self.local
+        solution = self.solution._replace(
+            east_m=x_m,
+            north_m=y_m,
+            yaw_rad=yaw_rad,
+            cov_ee_m2=var_m2,
+            cov_en_m2=0.0,
+            cov_nn_m2=var_m2,
+            yaw_var_rad2=yaw_var_rad2,
+        )
+        up_m = None if self.up_m is None else z_m
+        return self._replace(solution=solution, up_m=up_m, alt_var_m2=var_m2)
+
     def pose_covariance(self) -> list[float]:
         """Row-major 6x6 over x, y, z, roll, pitch and yaw."""
         s = self.solution
@@ -60,8 +91,9 @@ class Estimate(NamedTuple):
     def position_covariance(self) -> list[float]:
         """Row-major 3x3 over east, north and up, as in NavSatFix."""
         s = self.solution
-        up_m2 = self._up_var_m2()
-        return [s.cov_ee_m2, s.cov_en_m2, 0.0, s.cov_en_m2, s.cov_nn_m2, 0.0, 0.0, 0.0, up_m2]
+        in_map = (s.cov_ee_m2, s.cov_en_m2, s.cov_nn_m2)
+        ee, en, nn = turned_covariance(in_map, -self.convergence_rad)
+        return [ee, en, 0.0, en, nn, 0.0, 0.0, 0.0, self._up_var_m2()]
 
     def _up_var_m2(self) -> float:
         return NOT_ESTIMATED_VAR if math.isnan(self.alt_m) else self.alt_var_m2
@@ -104,6 +136,11 @@ class Estimate(NamedTuple):
             "tied_to_earth": s.tied,
             "ready": self.ready,
             "fix_quality": self.fix_quality,
+            "pending_correction": s.pending_correction_m,
+            "odom2_scale": s.odom2_scale,
+            "odom2_lag": s.odom2_lag_s,
+            "odom2_nis": s.odom2_nis,
+            "pose_yaw_nis": s.pose_yaw_nis,
         }
 
 

@@ -1,13 +1,12 @@
-"""WGS84 to and from the map frame: the east-north plane that touches the Earth at the datum."""
+"""WGS84 to and from the map frame: a plane with its origin at the datum, turned by any yaw."""
 
+import cmath
 import math
 from typing import NamedTuple
 
 from eiae_localization.localizer.frames.rotations import dot
+from eiae_localization.localizer.frames.utm import ECCENTRICITY_SQ, RADIUS_M, Zone
 from eiae_localization.localizer.measurements import Vector
-
-_RADIUS_M = 6378137.0
-_ECCENTRICITY_SQ = 6.69437999014e-3
 
 
 class Datum(NamedTuple):
@@ -18,9 +17,9 @@ class Datum(NamedTuple):
 
 def _ecef_m(lat_deg: float, lon_deg: float, alt_m: float) -> Vector:
     lat, lon = math.radians(lat_deg), math.radians(lon_deg)
-    normal_m = _RADIUS_M / math.sqrt(1.0 - _ECCENTRICITY_SQ * math.sin(lat) ** 2)
+    normal_m = RADIUS_M / math.sqrt(1.0 - ECCENTRICITY_SQ * math.sin(lat) ** 2)
     ring_m = (normal_m + alt_m) * math.cos(lat)
-    z_m = (normal_m * (1.0 - _ECCENTRICITY_SQ) + alt_m) * math.sin(lat)
+    z_m = (normal_m * (1.0 - ECCENTRICITY_SQ) + alt_m) * math.sin(lat)
     return (ring_m * math.cos(lon), ring_m * math.sin(lon), z_m)
 
 
@@ -29,11 +28,14 @@ def _east_axis(lon_deg: float) -> Vector:
     return (-math.sin(lon), math.cos(lon), 0.0)
 
 
-class MapFrame:
-    """Every point is taken at the datum's height, so a fix's altitude cannot move it sideways."""
+class _TangentPlane:
+    """The east-north plane that touches the Earth at the datum.
+
+    Every point is taken at the datum's height, so a fix's altitude cannot move it sideways.
+    """
 
     def __init__(self, datum: Datum) -> None:
-        self.datum = datum
+        self._alt_m = datum.alt_m
         lat, lon = math.radians(datum.lat_deg), math.radians(datum.lon_deg)
         sin_lat, cos_lat = math.sin(lat), math.cos(lat)
         self._origin_m = _ecef_m(*datum)
@@ -41,24 +43,19 @@ class MapFrame:
         self._north = (-sin_lat * math.cos(lon), -sin_lat * math.sin(lon), cos_lat)
         self._up = (cos_lat * math.cos(lon), cos_lat * math.sin(lon), sin_lat)
         # The surface at the datum's height, which is an ellipsoid to within millimetres.
-        self._major_sq = (_RADIUS_M + datum.alt_m) ** 2
-        self._minor_sq = (_RADIUS_M * math.sqrt(1.0 - _ECCENTRICITY_SQ) + datum.alt_m) ** 2
+        self._major_sq = (RADIUS_M + datum.alt_m) ** 2
+        self._minor_sq = (RADIUS_M * math.sqrt(1.0 - ECCENTRICITY_SQ) + datum.alt_m) ** 2
 
-    def _offset_m(self, lat_deg: float, lon_deg: float) -> Vector:
-        x, y, z = _ecef_m(lat_deg, lon_deg, self.datum.alt_m)
+    def offset_m(self, lat_deg: float, lon_deg: float) -> Vector:
+        x, y, z = _ecef_m(lat_deg, lon_deg, self._alt_m)
         return (x - self._origin_m[0], y - self._origin_m[1], z - self._origin_m[2])
 
-    def distance_m(self, lat_deg: float, lon_deg: float) -> float:
-        """In a straight line from the datum."""
-        return math.hypot(*self._offset_m(lat_deg, lon_deg))
+    def to_grid_m(self, lat_deg: float, lon_deg: float) -> complex:
+        offset_m = self.offset_m(lat_deg, lon_deg)
+        return complex(dot(offset_m, self._east), dot(offset_m, self._north))
 
-    def to_map(self, lat_deg: float, lon_deg: float) -> tuple[float, float]:
-        """East and north, in metres."""
-        offset_m = self._offset_m(lat_deg, lon_deg)
-        return dot(offset_m, self._east), dot(offset_m, self._north)
-
-    def to_geodetic(self, east_m: float, north_m: float) -> tuple[float, float]:
-        """Latitude and longitude, in degrees."""
+    def to_geodetic(self, grid_m: complex) -> tuple[float, float]:
+        east_m, north_m = grid_m.real, grid_m.imag
         (ox, oy, oz), (ex, ey, _), (nx, ny, nz) = self._origin_m, self._east, self._north
         x, y, z = (
             ox + east_m * ex + north_m * nx,
@@ -75,11 +72,47 @@ class MapFrame:
         ring_m = math.hypot(x, y)
         lat = math.atan2(z * self._major_sq, ring_m * self._minor_sq)
         # One fixed-point step on the true ellipsoid removes what that surface leaves.
-        normal_m = _RADIUS_M / math.sqrt(1.0 - _ECCENTRICITY_SQ * math.sin(lat) ** 2)
-        lat = math.atan2(z + _ECCENTRICITY_SQ * normal_m * math.sin(lat), ring_m)
+        normal_m = RADIUS_M / math.sqrt(1.0 - ECCENTRICITY_SQ * math.sin(lat) ** 2)
+        lat = math.atan2(z + ECCENTRICITY_SQ * normal_m * math.sin(lat), ring_m)
         return math.degrees(lat), math.degrees(math.atan2(y, x))
 
-    def convergence_rad(self, lon_deg: float) -> float:
-        """The map yaw of true east at this longitude: add it to a true heading."""
+    def convergence_rad(self, lat_deg: float, lon_deg: float) -> float:
         east = _east_axis(lon_deg)
         return math.atan2(dot(east, self._north), dot(east, self._east))
+
+
+class MapFrame:
+    """`yaw_rad` is that of the map's x axis, from the east of the plane or of the UTM grid.
+
+    The x and y of the map go by the names east and north everywhere, as they are at a yaw of zero.
+    """
+
+    def __init__(self, datum: Datum, yaw_rad: float = 0.0, projection: str = "tangent") -> None:
+        self.datum, self.yaw_rad = datum, yaw_rad
+        self._plane = _TangentPlane(datum)
+        self.utm_zone = Zone.at(datum.lat_deg, datum.lon_deg) if projection == "utm" else None
+        self._grid = self.utm_zone or self._plane
+        # The datum's easting + i northing on that grid.
+        self.origin_m = self._grid.to_grid_m(datum.lat_deg, datum.lon_deg)
+        self._x_axis = cmath.rect(1.0, yaw_rad)
+
+    def distance_m(self, lat_deg: float, lon_deg: float) -> float:
+        """In a straight line from the datum."""
+        return math.hypot(*self._plane.offset_m(lat_deg, lon_deg))
+
+    def to_map(self, lat_deg: float, lon_deg: float) -> tuple[float, float]:
+        """The x and y, in metres."""
+        map_m = (self._grid.to_grid_m(lat_deg, lon_deg) - self.origin_m) * self._x_axis.conjugate()
+        return map_m.real, map_m.imag
+
+    def to_geodetic(self, east_m: float, north_m: float) -> tuple[float, float]:
+        """Latitude and longitude, in degrees."""
+        return self._grid.to_geodetic(self.origin_m + complex(east_m, north_m) * self._x_axis)
+
+    def convergence_rad(self, lon_deg: float, lat_deg: float | None = None) -> float:
+        """The map yaw of true east at this place: add it to a true heading.
+
+        The latitude matters only in UTM, and is the datum's if it is left out.
+        """
+        lat_deg = self.datum.lat_deg if lat_deg is None else lat_deg
+        return self._grid.convergence_rad(lat_deg, lon_deg) - self.yaw_rad

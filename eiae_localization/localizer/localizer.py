@@ -2,14 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
 from eiae_localization.estimation.interface import (
-    NOT_ESTIMATED_VAR,
     Fault,
     FixUse,
     Pose,
@@ -28,7 +27,6 @@ from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.inputs.base import Parts, SampleInput, UsesFixes, UsesNorth
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
-from eiae_localization.localizer.inputs.fix_accuracy import UNKNOWN_QUALITY
 from eiae_localization.localizer.measurements import (
     POSITIONS,
     Fix,
@@ -36,23 +34,19 @@ from eiae_localization.localizer.measurements import (
     Measurement,
     StaticTransform,
 )
+from eiae_localization.localizer.outputs.estimates import Estimates
 from eiae_localization.localizer.schedule import Schedule
-from eiae_localization.localizer.sensors import INPUTS, SENSORS
+from eiae_localization.localizer.sensors import BODY_INPUTS, INPUTS, SENSORS
 from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.silences import LEAP_S, OVERDUE_S, Silences
 from eiae_localization.localizer.start.dock import antenna_m
 from eiae_localization.localizer.start.start import Start
 from eiae_localization.localizer.time_base import MAX_CLOCK_S, Change, TimeBase
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
 _SAMPLES = {sensor.measurement: sensor.name for sensor in SENSORS if not sensor.is_position}
-_BODY_INPUTS = tuple(sensor.name for sensor in SENSORS if sensor.body)
-_LEAP_S = 2.0  # This long with no message and no poll is a stall, however slow the inputs are.
-_OVERDUE_S = 0.2  # A poll or a sample that is later than this is not merely on a busy machine.
-_MIN_GAP_S = 0.1  # A shorter hole in the stamps of every input is ordinary jitter.
-_GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usual steps.
-_MIN_STEP_BACK_S = 0.01
-_DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
 _MAX_COAST_S = 10.0
+_TURNED_MAP_RAD = 0.002  # Chosen: north moves less than this from fix to fix, unless the map does.
 # With its sensors silent for this long, a parked robot may be shutting down.
 _SHUTTING_DOWN_S = 0.4
 # Chosen: how far a wrong sensor has usually turned the yaw, and the chance that it is worse.
@@ -76,13 +70,12 @@ class Localizer:
         self._given_s = -math.inf  # The stamp of the last estimate, on the shell's clock.
         self._given_before_change_s = -math.inf  # The same, when the time base last changed.
         self._now_s = -math.inf
-        self._newest_s = -math.inf  # The newest stamp that was accepted.
         self._solution: Solution | None = None  # the last one given out
         self._start_pose: Pose | None = None  # given before there was a clock
         self._resets = -1
         self._observers: list[Observer] = []
         self._timeline = Timeline(make_filter(self.settings.algorithm, self.settings), Channels())
-        self._start = Start(self.settings)
+        self._start, self._estimates = Start(self.settings), Estimates(self._fixes)
         self.reset()
 
     @property
@@ -118,7 +111,8 @@ class Localizer:
         if not self._set_clock(received_s):
             self._refusals.note(name, Verdict.BAD_STAMP, self._now_s)
             return monitor.count(Verdict.BAD_STAMP, self._now_s)
-        self._note_receipt(name, received_s)
+        if self._silences.note_receipt(name, received_s, self._now_s):
+            self._gaps.step_back(self._now_s, self._now_s - received_s)
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
             verdict = Verdict.BAD_STAMP
@@ -133,8 +127,7 @@ class Localizer:
         else:
             verdict = self._add_sample(name, measurement, stamp_s)
         if verdict is Verdict.ACCEPTED and stamp_s is not None:
-            monitor.note_accepted(stamp_s)
-            self._newest_s = max(self._newest_s, stamp_s)
+            self._silences.note_accepted(name, stamp_s)
         self._refusals.note(name, verdict, received_s)
         return monitor.count(verdict, received_s)
 
@@ -163,10 +156,10 @@ class Localizer:
             shell_s = self._time_base.shell_s(stamp_s)
             hidden = shell_s <= self._given_before_change_s or self._gaps.hides(stamp_s)
             if not hidden and (solution := self._timeline.solution(stamp_s)):
-                if unseen_s := self._unseen_s(stamp_s):
+                if unseen_s := self._silences.unseen_s(stamp_s, self._now_s):
                     solution = coasted(solution, unseen_s)
                 solution = self._solution = untied(solution) if self._untied else solution
-                estimates.append(self._estimate(shell_s, solution))
+                estimates.append(self._estimates.made(shell_s, stamp_s, self._now_s, solution))
                 self._given_s = shell_s
         return estimates
 
@@ -196,6 +189,7 @@ class Localizer:
             ),
             *filter_findings.about_solution(self._solution, self.settings),
         ]
+        findings = filter_findings.with_stand_in(findings, inputs)
         findings += list(self._refusals.findings(findings))
         return Health(inputs, tuple(sorted(findings, key=lambda f: -f.level)), self._resets)
 
@@ -212,10 +206,8 @@ class Localizer:
             monitor.restart()
         self._schedule = Schedule(1.0 / self.settings.frequency)
         self._tidied_s = self._now_s
-        self._receipts_s: dict[str, float] = {}  # The last one of each input.
-        self._received_s = -math.inf  # The last receipt of any input.
-        self._newest_s = -math.inf
-        self._drained_s = -math.inf  # Until then, the body's sensors may still have a backlog.
+        self._silences = Silences(self._monitors)
+        self._estimates.jump()
         self._restart_filter()
 
     def set_pose(self, pose: Pose) -> None:
@@ -228,6 +220,7 @@ class Localizer:
             yaw_sigma_rad=min(max(pose.yaw_sigma_rad, 1e-4), math.pi),
         )
         self._start.forget_pose()
+        self._estimates.jump()
         if self._now_s == -math.inf:
             self._start_pose = pose
         else:
@@ -235,19 +228,22 @@ class Localizer:
             self._timeline.add(self._now_s, pose)
             self._schedule.start(self._now_s)
 
-    def set_datum(self, datum: Datum) -> None:
-        """Move the map frame's origin. The vehicle stays where it is on the Earth."""
-        Settings(datum=tuple(datum))  # raises for an impossible one
+    def set_datum(self, datum: Datum, map_yaw_rad: float | None = None) -> None:
+        """Move the map frame, and turn it if a yaw is given. The vehicle stays where it is."""
+        Settings(datum=tuple(datum), map_yaw=map_yaw_rad or 0.0)  # raises for an impossible one
         old, last = self.frame, self._timeline.solution(self._now_s)
-        self._fixes.set_datum(datum)
-        if old and old.datum != datum:
+        self._fixes.set_datum(datum, map_yaw_rad)
+        self._face_north()
+        if old and (old.datum, old.yaw_rad) != (datum, self._fixes.map_yaw_rad):
             self._start.forget_pose()
+            self._estimates.jump()
         if self._untied or not (old and last and self.frame):
             return
         self._restart_filter()
         lat_deg, lon_deg = old.to_geodetic(last.east_m, last.north_m)
         if self.frame.distance_m(lat_deg, lon_deg) < MAX_RANGE_M:
-            turn_rad = self.frame.convergence_rad(lon_deg) - old.convergence_rad(lon_deg)
+            turn_rad = self.frame.convergence_rad(lon_deg, lat_deg)
+            turn_rad -= old.convergence_rad(lon_deg, lat_deg)
             sigmas = math.sqrt(max(last.cov_ee_m2, last.cov_nn_m2)), math.sqrt(last.yaw_var_rad2)
             east_m, north_m = self.frame.to_map(lat_deg, lon_deg)
             self.set_pose(Pose(east_m, north_m, last.yaw_rad + turn_rad, *sigmas, last.speed_mps))
@@ -258,14 +254,12 @@ class Localizer:
 
     def save_state(self) -> dict[str, Any]:
         """The pose, the datum and what has been learnt, as a dict that `json` can hold."""
-        estimator, frame = self._timeline.latest_filter, self.frame
+        estimator = self._timeline.latest_filter
         # A later run must find a wrong sign or unit anew, and nothing learnt would hold until then.
         lasts = self.corrections == Corrections()
         learnt = estimator.learnt() if lasts and isinstance(estimator, VehicleFilter) else {}
-        heard_s = max(self._monitors[name].stamp_s for name in _BODY_INPUTS)
-        silent = _SHUTTING_DOWN_S < self._now_s - heard_s < math.inf
-        saved = self._start.save(frame.datum if frame else None, self._solution, learnt, silent)
-        return saved.as_dict()
+        silent = _SHUTTING_DOWN_S < self._now_s - self._silences.body_stamp_s < math.inf
+        return self._start.save(self.frame, self._solution, learnt, silent).as_dict()
 
     def restore_state(self, state: Mapping[str, Any]) -> bool:
         """Start afresh from what `save_state` gave. If it cannot be used, a finding says why."""
@@ -273,7 +267,9 @@ class Localizer:
         if saved is None:
             return False
         if saved.datum and not self.settings.datum:
-            self._fixes.suggest_datum(saved.datum)
+            self._fixes.suggest_datum(saved.datum, saved.map_yaw_rad)
+            self._face_north()
+        self._estimates.jump()
         self._restart_filter()
         return True
 
@@ -285,7 +281,16 @@ class Localizer:
                 self._inputs[sensor.name] = sensor.input(parts)
         self._using_north = [one for one in self._inputs.values() if isinstance(one, UsesNorth)]
         self._using_fixes = [one for one in self._inputs.values() if isinstance(one, UsesFixes)]
-        self._convergence_rad = 0.0  # This is the map yaw of true east at the last fix.
+        self._convergence_rad = self._fixes.convergence_rad  # as the inputs have it
+        self._face_north()
+
+    def _face_north(self) -> None:
+        """Tell the inputs that count from the Earth's axes how those lie in the map."""
+        if abs(self._fixes.convergence_rad - self._convergence_rad) > _TURNED_MAP_RAD:
+            self._channels.forget_directions()
+        self._convergence_rad = self._fixes.convergence_rad
+        for one in self._using_north:
+            one.convergence_rad = self._convergence_rad
 
     def _restart_filter(self) -> None:
         self._timeline.end(self._now_s)
@@ -294,6 +299,7 @@ class Localizer:
         observers = () if self._time_base.following else self._observers
         self._timeline = Timeline(unstarted, self._channels, observers)
         self._gaps = Gaps(self._timeline)
+        self._estimates.restart()
         self._solution = self._start_pose = None
         self._untied = False  # dead reckoning from the origin, for want of a fix
         self.corrections = self._check.corrections  # as they stood when this filter started
@@ -319,11 +325,12 @@ class Localizer:
         before_s = self._now_s
         if now_s > before_s:
             self._now_s = now_s
-            if now_s - before_s > _OVERDUE_S and self._has_leapt(before_s, now_s):
+            overdue = now_s - before_s > OVERDUE_S
+            if overdue and self._silences.is_leap(before_s, now_s, self._schedule.due_s):
                 self._leap(before_s, now_s)
             if now_s - self._tidied_s >= 1.0:
                 self._tidied_s = now_s
-                self._timeline.forget(min(now_s, before_s + _LEAP_S) - HISTORY_S)
+                self._timeline.forget(min(now_s, before_s + LEAP_S) - HISTORY_S)
                 self._gaps.forget()
                 self._check.compare_turns()
         elif now_s < before_s - MAX_LAG_S:
@@ -340,89 +347,46 @@ class Localizer:
         for monitor in self._monitors.values():
             monitor.change_clock(change.step_s, change.rate_ratio)
         self.reset()
-        self._excuse_inputs(self._now_s, self._now_s)
+        self._silences.excuse(self._now_s, self._now_s)
         if not self._time_base.following:  # The track that they were not shown has ended.
             for observer in self._observers:
                 observer.end_track()
 
-    def _note_receipt(self, name: str, received_s: float) -> None:
-        """Look for a small step back of the clock, and for the end of a silence of every input."""
-        silent_s = received_s - self._received_s
-        # Callers on several threads may overtake each other, but no input overtakes itself.
-        if received_s < self._receipts_s.get(name, received_s) - _MIN_STEP_BACK_S:
-            self._receipts_s.clear()
-            self._gaps.step_back(self._now_s, self._now_s - received_s)
-            self._excuse_inputs(self._now_s, received_s)
-        elif silent_s > _OVERDUE_S and silent_s > self._gap_limit_s(_BODY_INPUTS):
-            self._excuse_inputs(self._received_s, received_s)
-        self._receipts_s[name] = self._received_s = received_s
-
-    def _excuse_inputs(self, before_s: float, now_s: float) -> None:
-        for monitor in self._monitors.values():
-            monitor.excuse(before_s, now_s)
-
-    def _has_leapt(self, before_s: float, now_s: float) -> bool:
-        """Whether both a message and a poll should have come between these times."""
-        overdue = now_s - self._schedule.due_s > _OVERDUE_S
-        return now_s - before_s > (min(self._gap_limit_s(INPUTS), _LEAP_S) if overdue else _LEAP_S)
-
     def _leap(self, before_s: float, now_s: float) -> None:
         """A stall or a step of the clock: the vehicle may have driven on all that time, or not."""
         if before_s > -math.inf:
-            self._excuse_inputs(before_s, now_s)
+            self._silences.excuse(before_s, now_s)
         if self._start_pose:
             self.set_pose(self._start_pose)
             self._start_pose = None
         elif self._timeline.solution(before_s):
             if now_s - before_s > _MAX_COAST_S:
                 self._timeline.skip(before_s, now_s - 0.3)
-            if self._gap_limit_s(_BODY_INPUTS) < now_s - before_s:
-                self._drained_s = now_s + _DRAIN_S
-            self._gaps.cover(now_s, min(self._gap_limit_s(INPUTS), _LEAP_S))
-            if now_s - before_s > _LEAP_S:
+            self._silences.note_stall(before_s, now_s)
+            self._gaps.cover(now_s, self._silences.stall_limit_s)
+            if now_s - before_s > LEAP_S:
                 self._schedule.hold(now_s)
-        elif self._timeline.started and now_s - before_s > _LEAP_S:
+        elif self._timeline.started and now_s - before_s > LEAP_S:
             self._restart_filter()
 
-    def _gap_limit_s(self, names: Iterable[str]) -> float:
-        """The longest silence that is usual for these inputs; infinite if they had all stopped."""
-        least_s = math.inf
-        for name in names:
-            monitor = self._monitors[name]
-            limit_s = max(_GAP_SPACINGS * monitor.spacing_s, _MIN_GAP_S)
-            if self._newest_s - monitor.stamp_s <= limit_s:
-                least_s = min(least_s, limit_s)
-        return least_s
-
-    def _unseen_s(self, stamp_s: float) -> float:
-        """How long before this stamp the body's sensors were cut off; zero if they were not."""
-        if self._now_s < self._drained_s:  # The fixes' backlog may have overtaken theirs.
-            unseen_s = stamp_s - max(self._monitors[name].stamp_s for name in _BODY_INPUTS)
-            return unseen_s if unseen_s > _OVERDUE_S else 0.0
-        unseen_s = stamp_s - self._newest_s
-        silent = unseen_s > _OVERDUE_S and unseen_s > self._gap_limit_s(_BODY_INPUTS)
-        return unseen_s if silent else 0.0
-
-    def _silence_limit_s(self, stamp_s: float) -> float:
-        """Fixes alone fall silent in every tunnel, so only the body's sensors can show a gap."""
-        silent = stamp_s - self._gaps.newest_s > _MIN_GAP_S
-        return self._gap_limit_s(_BODY_INPUTS) if silent else math.inf
+    def _cover(self, stamp_s: float) -> None:
+        self._gaps.cover(stamp_s, self._silences.hole_limit_s(stamp_s - self._gaps.newest_s))
 
     def _add_sample(self, name: str, sample: Measurement, stamp_s: float) -> Verdict:
-        self._gaps.cover(stamp_s, self._silence_limit_s(stamp_s))
+        self._cover(stamp_s)
         self._timeline.rewind(stamp_s)
         verdict = self._inputs[name].add(sample, stamp_s)
-        if self._start.pending and name in _BODY_INPUTS:
+        if self._start.pending and name in BODY_INPUTS:
             self._start.stillness.note(stamp_s, self._check)
             self._place_on_dock(stamp_s)
-        if self.settings.start_without_fix and name in _BODY_INPUTS and not self._timeline.started:
+        if not self._timeline.started and name in BODY_INPUTS and self.settings.needs_no_fix:
             self._untied = True
             self._timeline.add(stamp_s, Pose(0.0, 0.0, 0.0, 1e-3, math.pi))
             self._schedule.start(stamp_s)
         return verdict
 
     def _add_fix(self, fix: Fix | MapPosition, stamp_s: float) -> Verdict:
-        self._gaps.cover(stamp_s, self._silence_limit_s(stamp_s))
+        self._cover(stamp_s)
         frame = self.frame
         last = self._solution
         wheels_out = last is not None and Fault.WHEELS in last.faults
@@ -432,15 +396,13 @@ class Localizer:
         if isinstance(position, Verdict):
             return position
         position = self._prepare_filter(position, stamp_s, frame)
+        self._face_north()
         use = self._timeline.add(stamp_s, position)
         self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:
             return Verdict.OUTLIER
         if isinstance(fix, Fix) and self.frame:
             self._fixes.note_height(fix.alt_m - position.antenna_up_m)
-            self._convergence_rad = self.frame.convergence_rad(fix.lon_deg)
-            for one in self._using_north:
-                one.convergence_rad = self._convergence_rad
         return Verdict.ACCEPTED
 
     def _prepare_filter(
@@ -453,6 +415,7 @@ class Localizer:
                 position = self._seat_datum_by_dock(position, stamp_s)
             else:  # What was learnt under another datum is void.
                 self._start.forget_pose()
+                self._estimates.jump()
                 self._restart_filter()
         elif self._untied:
             self._restart_filter()
@@ -496,24 +459,4 @@ class Localizer:
             self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
         if position.source == "gnss":
             for one in self._using_fixes:
-                one.note_fix(stamp_s, position, sigma_m, self._convergence_rad)
-
-    def _estimate(self, stamp_s: float, solution: Solution) -> Estimate:
-        frame, alt_m, alt_var_m2 = self.frame, solution.alt_m, solution.alt_var_m2
-        lat_deg = lon_deg = math.nan
-        if frame and solution.tied:
-            lat_deg, lon_deg = frame.to_geodetic(solution.east_m, solution.north_m)
-        if alt_var_m2 >= NOT_ESTIMATED_VAR:  # the published filters have no height
-            # A receiver's is about twice as poor as its position, and roads climb up to 5%.
-            climb_m = 0.05 * solution.speed_mps * solution.dr_duration_s
-            alt_m, alt_var_m2 = (
-                self._fixes.height_m,
-                (2.0 * solution.gnss_sigma_m) ** 2 + climb_m**2,
-            )
-        up_m = None
-        if not self.settings.two_d_mode:
-            up_m = alt_m - frame.datum.alt_m if frame and not math.isnan(alt_m) else 0.0
-        quality = self._fixes.quality(solution.source, self._now_s)
-        quality = UNKNOWN_QUALITY if solution.sigma_refuted else quality
-        place = (lat_deg, lon_deg, alt_m, alt_var_m2)
-        return Estimate(stamp_s, *place, solution, up_m, quality, self.settings.alert_limit)
+                one.note_fix(stamp_s, position, sigma_m)

@@ -33,7 +33,7 @@ class Fix(NamedTuple):
 
 
 class MapPosition(NamedTuple):
-    """The base frame's position in the map frame, from any other source."""
+    """The base frame's pose in the map frame, from any other source."""
 
     stamp_s: float
     received_s: float
@@ -41,6 +41,8 @@ class MapPosition(NamedTuple):
     north_m: float
     covariance_m2: PlaneCovariance | None = None
     frame_id: str = ""
+    yaw_rad: float | None = None  # It is used where its variance is stated.
+    yaw_var_rad2: float = 0.0
 
 
 class GnssVelocity(NamedTuple):
@@ -94,6 +96,21 @@ class Wheels(NamedTuple):
     off_plane: Vector = (0.0, 0.0, 0.0)  # its linear z, and its angular x and y
 
 
+class SecondOdometry(NamedTuple):
+    """From a lidar, a camera or the like: a twist, or else a pose in a frame of its own.
+
+    That frame may drift, jump and start again, since only the pose's changes are used.
+    """
+
+    stamp_s: float
+    received_s: float
+    linear_mps: Vector | None = None
+    angular_radps: Vector | None = None
+    position_m: Vector | None = None
+    orientation: Quaternion | None = None
+    frame_id: str = ""  # of what moves, if that is not the base
+
+
 class Steering(NamedTuple):
     stamp_s: float
     received_s: float
@@ -109,5 +126,7 @@ class StaticTransform(NamedTuple):
     rotation: Quaternion
 
 
-Measurement = Fix | MapPosition | Imu | Wheels | Steering | GnssVelocity | GnssHeading
+Measurement = (
+    Fix | MapPosition | Imu | Wheels | Steering | GnssVelocity | GnssHeading | SecondOdometry
+)
 POSITIONS = (Fix, MapPosition)

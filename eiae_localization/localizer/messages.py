@@ -162,6 +162,7 @@ def from_joint_state(message: Any, received_s: float, joints: Sequence[str]) -> 
 def from_pose(message: Any, received_s: float) -> MapPosition:
     """From a PoseWithCovarianceStamped."""
     position, covariance = message.pose.pose.position, message.pose.covariance.tolist()
+    rotation = quaternion(message.pose.pose.orientation)
     return MapPosition(
         stamp_s(message),
         received_s,
@@ -169,6 +170,8 @@ def from_pose(message: Any, received_s: float) -> MapPosition:
         position.y,
         (covariance[0], covariance[1], covariance[7]),
         message.header.frame_id,
+        yaw_of(rotation) if math.hypot(*rotation) > 0.5 else None,
+        covariance[35],
     )
 
 

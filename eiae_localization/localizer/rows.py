@@ -33,9 +33,18 @@ def fix(
 
 
 def pose(
-    stamp_s: float, received_s: float, east_m: float, north_m: float, sigma_m: float
+    stamp_s: float,
+    received_s: float,
+    east_m: float,
+    north_m: float,
+    sigma_m: float,
+    yaw_rad: float,
+    yaw_sigma_rad: float,
 ) -> MapPosition:
-    return MapPosition(stamp_s, received_s, east_m, north_m, _covariance(sigma_m))
+    position = MapPosition(stamp_s, received_s, east_m, north_m, _covariance(sigma_m))
+    if isnan(yaw_rad) or not yaw_sigma_rad > 0.0:
+        return position
+    return position._replace(yaw_rad=yaw_rad, yaw_var_rad2=yaw_sigma_rad * yaw_sigma_rad)
 
 
 def imu(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from eiae_localization.estimation.interface import G_MPS2
 from eiae_localization.localizer import messages as msg
 from eiae_localization.localizer import rows
+from eiae_localization.localizer.inputs import second_odometry
 from eiae_localization.localizer.inputs.base import Parts, SampleInput
 from eiae_localization.localizer.inputs.heading import HeadingInput
 from eiae_localization.localizer.inputs.imu import ImuInput
@@ -23,6 +24,7 @@ from eiae_localization.localizer.measurements import (
     Imu,
     MapPosition,
     Measurement,
+    SecondOdometry,
     Steering,
     Wheels,
 )
@@ -151,7 +153,7 @@ SENSORS = (
         ),
         type_setting="speed_source",
         body=True,
-        unlike=f"(?i){_RECEIVER}",  # A receiver's velocity is not in the base frame.
+        unlike=f"(?i){_RECEIVER}|/odom2$",  # A receiver's velocity is not in the base frame.
     ),
     Sensor(
         "steering",
@@ -237,10 +239,37 @@ SENSORS = (
         MapPosition,
         input=None,
         messages=(Message(msg.POSE, "pose", msg.from_pose, pattern="/pose$"),),
-        columns=Columns("pose", rows.pose, ("east", "north"), ("sigma_h",)),
+        columns=Columns("pose", rows.pose, ("east", "north"), ("sigma_h", "yaw", "sigma_yaw")),
         needs="fuse_pose",
         implies={"fuse_pose": True},
+    ),
+    Sensor(
+        "odom2",
+        SecondOdometry,
+        input=second_odometry.SecondOdometryInput,
+        messages=tuple(
+            Message(kind, "odom2", second_odometry.from_message, choice, "/odom2$", "odom2_source")
+            for kind, choice in (
+                (msg.ODOMETRY, "odom"),
+                (msg.ODOMETRY, "odom_pose"),
+                (msg.TWIST, "twist"),
+                (msg.TWIST_WITH_COVARIANCE, "twist_with_covariance"),
+                (msg.POSE, "pose"),
+            )
+        ),
+        columns=Columns(
+            "odom2",
+            second_odometry.from_row,
+            required=(),
+            optional=("speed", "yaw_rate", "lateral_speed", "x", "y", "yaw"),
+            defaults={"lateral_speed": 0.0},
+        ),
+        type_setting="odom2_source",
+        body=True,
+        rare=True,
+        hint="(?i)lidar|laser|scan|visual|camera|(?<![a-z])(vo|vio|lio|icp)(?![a-z])",
     ),
 )
 BY_NAME = {sensor.name: sensor for sensor in SENSORS}
 INPUTS = tuple(BY_NAME)
+BODY_INPUTS = tuple(sensor.name for sensor in SENSORS if sensor.body)

@@ -268,7 +268,7 @@ class Settings:
     map_projection: str = _setting(
         "tangent",
         "The map is the plane that touches the earth at the datum, or the grid of the datum's UTM "
-        "zone with its origin at the datum. utm also publishes the static transform utm to map.",
+        "zone with its origin at the datum. utm also links the frame `utm` to the map in TF.",
         choices=("tangent", "utm"),
     )
     max_correction_speed: float = _setting(
@@ -297,6 +297,16 @@ class Settings:
                 raise _bad(name, "must be a name with no leading slash", getattr(self, name))
         if self.steering_joints and not self.wheelbase:
             raise _bad("wheelbase", "must be set along with steering_joints", self.wheelbase)
+
+    @property
+    def has_local_pose(self) -> bool:
+        """Whether odom to base is ours to give."""
+        return self.tf_mode in ("map_to_odom_to_base", "odom_to_base")
+
+    @property
+    def needs_no_fix(self) -> bool:
+        """Whether the filter runs from the first sample of a body sensor on."""
+        return self.start_without_fix or self.has_local_pose
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> "Settings":

@@ -3,6 +3,7 @@
 import copy
 import math
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -63,6 +64,7 @@ class Channels:
         self.inertial: Series[Inertial] = Series()
         self.velocity: Series[Velocity] = Series()
         self.baseline: Series[Baseline] = Series()
+        self.further: defaultdict[str, Channel] = defaultdict(Channel)  # by any name
 
     def motion(self, start_s: float, end_s: float) -> Motion:
         gyro = self.gyro_radps.reading(start_s, end_s)
@@ -80,11 +82,22 @@ class Channels:
             self.velocity.last(start_s, end_s),
             self.baseline.last(start_s, end_s),
             wheel_turn,
+            {
+                name: reading
+                for name, channel in self.further.items()
+                if (reading := channel.reading(start_s, end_s))
+            },
         )
 
     def forget(self, before_s: float) -> None:
-        for channel in vars(self).values():
+        own = (one for one in vars(self).values() if one is not self.further)
+        for channel in (*own, *self.further.values()):
             channel.forget(before_s)
+
+    def forget_directions(self) -> None:
+        """Drop the samples that are in the map frame, which has been turned."""
+        self.heading_rad.clear()
+        self.velocity, self.baseline = Series(), Series()
 
 
 class Checkpoint(NamedTuple):

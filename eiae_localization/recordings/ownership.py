@@ -12,7 +12,12 @@ from eiae_localization.recordings.tables.drive_files import is_log, is_sensor_lo
 
 WRITTEN_BY = ("written_by", "eiae_localization")  # in the metadata of each rosbag2 that we write
 _MARK = ": ".join(WRITTEN_BY).encode()
-_TRACK_TOPICS = {"/odometry/filtered", "/gps/filtered", "/eiae_localization/status"}
+_TRACK_TOPICS = {
+    "/odometry/filtered",
+    "/odometry/local",
+    "/gps/filtered",
+    "/eiae_localization/status",
+}
 _HEAD_BYTES = 4096
 # How each kind of output starts, since the first release. A TUM file has no header, so it is
 # known by the number of decimals in each column.

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -25,8 +25,13 @@ class Diagnostics:
         node: Node,
         subscriptions: Mapping[str, Subscription],
         names: Mapping[str, str] | None = None,
+        optional: Collection[str] = transport.OPTIONAL,
     ) -> None:
-        """`names` are the inputs' topics before any remapping."""
+        """`names` are the inputs' topics before any remapping.
+
+        Nothing is said of an `optional` input until it is heard.
+        """
+        self._optional = optional
         self._node, self._names = node, names or {}
         self._subscriptions = subscriptions
         self._publisher = qos.publisher(node, DiagnosticArray, "/diagnostics")
@@ -56,11 +61,11 @@ class Diagnostics:
             *findings,
         ]
         parts: dict[str, list[Finding]] = {
-            part: [] for part in ("filter", *self._subscriptions) if part not in transport.OPTIONAL
+            part: [] for part in ("filter", *self._subscriptions) if part not in self._optional
         }
         parts["tf"] = []
         named = {finding.source for finding in findings}
-        for part in filter(self._subscriptions.__contains__, transport.OPTIONAL):
+        for part in filter(self._subscriptions.__contains__, self._optional):
             if part in named or (part in health.inputs and health.inputs[part].messages):
                 parts[part] = []
         for finding in sorted(findings, key=lambda finding: -finding.level):
@@ -95,13 +100,14 @@ class Diagnostics:
                     self._subscriptions[source],
                     self._names.get(source, ""),
                     taken,
+                    source in self._optional,
                 )
                 for source in silent
             }
         return [
             finding
             for source, finding in self._silences.items()
-            if source in silent and (finding.level or source not in transport.OPTIONAL)
+            if source in silent and (finding.level or source not in self._optional)
         ]
 
     def _status(

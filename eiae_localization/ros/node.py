@@ -22,6 +22,7 @@ from eiae_localization.ros.outputs import Outputs
 from eiae_localization.ros.parameters import declare_settings, follow_changes, unknown_settings
 from eiae_localization.ros.services import Services
 from eiae_localization.ros.transforms import Transforms
+from eiae_localization.ros.transport import OPTIONAL
 
 _HEALTH_PERIOD_S = 0.2
 _INACTIVE = Finding(
@@ -49,7 +50,10 @@ class LocalizationNode(LifecycleNode):
         self._transforms = Transforms(self, self._localizer)
         self._inputs = Inputs(self, self._localizer, self._after_fix)
         self._operator = Services(self, self._localizer, self._after_jump)
-        self._diagnostics = Diagnostics(self, self._inputs.subscriptions, self._inputs.names)
+        optional = (*OPTIONAL, "gnss") if settings.tf_mode == "odom_to_base" else OPTIONAL
+        self._diagnostics = Diagnostics(
+            self, self._inputs.subscriptions, self._inputs.names, optional
+        )
         self._unknown_settings = unknown_settings(self)
         self._simulated = self.get_parameter("use_sim_time").value
         self._frame: MapFrame | None = None
@@ -141,6 +145,10 @@ class LocalizationNode(LifecycleNode):
         now_s = self._inputs.now_s()
         for estimate in self._localizer.poll(now_s):
             stamp = self._inputs.stamp(estimate.stamp_s)
+            self._outputs.publish_local(estimate, stamp)
+            if not (estimate.solution.tied or self._localizer.settings.start_without_fix):
+                self._transforms.publish_local(estimate, stamp)
+                continue
             self._outputs.publish(estimate, stamp)
             if self._latest is not None and estimate.stamp_s < self._latest.stamp_s:
                 self._after_jump()
@@ -154,8 +162,12 @@ class LocalizationNode(LifecycleNode):
         if frame is not None and frame is not self._frame:
             self._frame = frame
             self._display.clear()
-            self._outputs.publish_datum(frame.datum, self.get_clock().now().to_msg())
+            stamp = self.get_clock().now().to_msg()
+            self._outputs.publish_datum(frame.datum, stamp)
+            self._transforms.publish_utm(frame, stamp)
             self.get_logger().info("datum: [{:.8f}, {:.8f}, {:.2f}]".format(*frame.datum))
+            if frame.utm_zone:
+                self.get_logger().info(f"the map lies in UTM zone {frame.utm_zone}")
 
     def _report_health(self) -> None:
         now_s = self._inputs.now_s()

@@ -17,18 +17,41 @@ from eiae_localization.ros import qos
 from eiae_localization.ros.fields import text
 
 
+class _OdometryTopic:
+    def __init__(self, node: Node, topic: str, frame_id: str, settings: Settings) -> None:
+        self._publisher = qos.publisher(node, Odometry, topic)
+        self._message = Odometry(child_frame_id=settings.base_frame)
+        self._message.header.frame_id = frame_id
+
+    def publish(self, estimate: Estimate, stamp: Time) -> None:
+        message, solution = self._message, estimate.solution
+        place, turn = message.pose.pose.position, message.pose.pose.orientation
+        message.header.stamp, twist = stamp, message.twist.twist
+        place.x, place.y, place.z = map(float, estimate.position_m())
+        turn.x, turn.y, turn.z, turn.w = estimate.orientation()
+        twist.linear.x, twist.linear.y = (
+            float(solution.speed_mps),
+            float(solution.lateral_speed_mps),
+        )
+        twist.angular.z = float(solution.yaw_rate_radps)
+        message.pose.covariance[:] = estimate.pose_covariance()
+        message.twist.covariance[:] = estimate.twist_covariance()
+        self._publisher.publish(message)
+
+
 class Outputs:
     def __init__(self, node: Node, settings: Settings) -> None:
         self._settings = settings
-        self._odometry_publisher = qos.publisher(node, Odometry, "odometry/filtered")
+        self._in_map = _OdometryTopic(node, "odometry/filtered", settings.map_frame, settings)
+        self._in_odom: _OdometryTopic | None = None
+        if settings.has_local_pose:
+            self._in_odom = _OdometryTopic(node, "odometry/local", settings.odom_frame, settings)
         self._fix_publisher = qos.publisher(node, NavSatFix, "gps/filtered")
         self._status_publisher = qos.publisher(node, DiagnosticArray, "~/status")
         self._datum_publisher = qos.publisher(node, NavSatFix, "~/datum", qos.latched())
         self._ready_publisher = qos.publisher(node, Bool, "~/ready", qos.latched())
         self._ready: bool | None = None
         self.publish_ready(False)
-        self._odometry = Odometry(child_frame_id=settings.base_frame)
-        self._odometry.header.frame_id = settings.map_frame
         self._fix = _nav_sat_fix(settings.base_frame, NavSatFix.COVARIANCE_TYPE_KNOWN)
         self._status = DiagnosticArray(
             status=[
@@ -38,10 +61,14 @@ class Outputs:
 
     def publish(self, estimate: Estimate, stamp: Time) -> None:
         """The Odometry goes first: it is what a controller waits for."""
-        self._publish_odometry(estimate, stamp)
+        self._in_map.publish(estimate, stamp)
         if not math.isnan(estimate.lat_deg):  # poses in the map frame need no datum
             self._publish_fix(estimate, stamp)
         self._publish_status(estimate, stamp)
+
+    def publish_local(self, estimate: Estimate, stamp: Time) -> None:
+        if self._in_odom:
+            self._in_odom.publish(estimate.in_odom(), stamp)
 
     def publish_ready(self, ready: bool) -> None:
         """It is latched, so only a change is sent."""
@@ -54,21 +81,6 @@ class Outputs:
         message.header.stamp = stamp
         message.latitude, message.longitude, message.altitude = map(float, datum)
         self._datum_publisher.publish(message)
-
-    def _publish_odometry(self, estimate: Estimate, stamp: Time) -> None:
-        message, solution = self._odometry, estimate.solution
-        place, turn = message.pose.pose.position, message.pose.pose.orientation
-        message.header.stamp, twist = stamp, message.twist.twist
-        place.x, place.y, place.z = map(float, estimate.position_m())
-        turn.x, turn.y, turn.z, turn.w = estimate.orientation()
-        twist.linear.x, twist.linear.y = (
-            float(solution.speed_mps),
-            float(solution.lateral_speed_mps),
-        )
-        twist.angular.z = float(solution.yaw_rate_radps)
-        message.pose.covariance[:] = estimate.pose_covariance()
-        message.twist.covariance[:] = estimate.twist_covariance()
-        self._odometry_publisher.publish(message)
 
     def _publish_fix(self, estimate: Estimate, stamp: Time) -> None:
         message = self._fix

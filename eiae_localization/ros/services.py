@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Point, PoseWithCovarianceStamped
@@ -11,10 +12,11 @@ from std_srvs.srv import Empty
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Pose
 from eiae_localization.localizer.frames.rotations import yaw_of
-from eiae_localization.localizer.geodesy import Datum
+from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.inputs.fix import MAX_RANGE_M
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.messages import quaternion
+from eiae_localization.localizer.settings import Settings
 from eiae_localization.ros import qos
 
 try:
@@ -72,11 +74,16 @@ class Services:
 
     def _set_datum(self, request: Any, response: Any) -> Any:
         point = request.geo_pose.position
-        if abs(yaw_of(quaternion(request.geo_pose.orientation))) > 1e-6:
-            self._logger.warning("the datum's heading is ignored: the map's x axis is east")
+        yaw_rad = yaw_of(quaternion(request.geo_pose.orientation))
         datum = Datum(point.latitude, point.longitude, point.altitude)
-        self._change(self._localizer.set_datum, datum)
+        self._change(partial(self._seat_map, yaw_rad), datum)
         return response
+
+    def _seat_map(self, true_yaw_rad: float, datum: Datum) -> None:
+        """As in robot_localization, the yaw of the x axis counts from true east, in UTM too."""
+        Settings(datum=tuple(datum))  # raises for an impossible one
+        unturned = MapFrame(datum, projection=self._localizer.settings.map_projection)
+        self._localizer.set_datum(datum, true_yaw_rad + unturned.convergence_rad(datum.lon_deg))
 
     def _change(self, setter: Callable[[Any], None], value: Pose | Datum) -> None:
         try:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Mapping
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -11,7 +12,9 @@ from rclpy.node import Node
 
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.estimate import Estimate
+from eiae_localization.localizer.frames.rotations import from_yaw
 from eiae_localization.localizer.frames.tf_tree import MAX_AGE_S, Rigid, TfTree
+from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.ros import qos
@@ -24,61 +27,91 @@ except ImportError:
 
 _TF_DEPTH = 100  # as in tf2_ros
 _CONFLICT_MEMORY_S = 3.0
+_UTM_FRAME = "utm"
 
 
 class Transforms:
-    """Passes /tf_static to the Localizer, and publishes the transform that `tf_mode` names."""
+    """Passes /tf_static to the Localizer, and publishes the transforms that `tf_mode` names."""
 
     def __init__(self, node: Node, localizer: Localizer) -> None:
         self._localizer = localizer
         self._settings = settings = localizer.settings
-        self._to_odom = settings.tf_mode == "map_to_odom"
-        self._child = settings.odom_frame if self._to_odom else settings.base_frame
+        map_, odom, base = settings.map_frame, settings.odom_frame, settings.base_frame
+        # The parent of each frame that is ours to publish.
+        self._parents = {
+            "map_to_odom": {odom: map_},
+            "map_to_base": {base: map_},
+            "map_to_odom_to_base": {odom: map_, base: odom},
+            "odom_to_base": {base: odom},
+            "off": {},
+        }[settings.tf_mode]
         self._tree = TfTree()
-        self._pose: Rigid | None = None
-        self._odom_missing = self._to_odom
+        self._odom_in_map: Rigid | None = None
+        self._odom_missing = settings.tf_mode == "map_to_odom"
+        self._has_map = map_ in self._parents.values()
         self._held_back = settings.wait_until_ready  # until the first estimate that is ready
         self._own_stamps: deque[Time] = deque(maxlen=_TF_DEPTH)
-        self._rival_parent = ""
+        self._rival = ("", "")  # a parent and a child
         self._rival_until_s = -math.inf
-        self._publisher = None
+        self._publisher = self._static_publisher = None
         if TFMessage is None:
             return
         qos.subscription(node, TFMessage, "/tf_static", self._on_static, qos.latched(_TF_DEPTH))
-        if settings.tf_mode != "off":
+        if self._parents:
             qos.subscription(node, TFMessage, "/tf", self._on_moving, qos.best_effort(_TF_DEPTH))
             self._publisher = qos.publisher(node, TFMessage, "/tf", _TF_DEPTH)
-            self._message = TFMessage(transforms=[TransformStamped(child_frame_id=self._child)])
-            self._message.transforms[0].header.frame_id = settings.map_frame
+            self._items = {child: _link(parent, child) for child, parent in self._parents.items()}
+        if self._has_map and settings.map_projection == "utm":
+            self._static_publisher = qos.publisher(node, TFMessage, "/tf_static", qos.latched())
 
     def publish(self, estimate: Estimate, stamp: Time, now_s: float) -> None:
-        self._held_back &= not estimate.ready
-        if self._publisher is None or self._held_back:
-            return
+        """For an estimate that has a place in the map."""
         settings = self._settings
-        base = Rigid(estimate.position_m(), estimate.orientation())
-        if self._to_odom:
-            in_odom = self._tree.lookup(settings.odom_frame, settings.base_frame, estimate.stamp_s)
-            self._odom_missing = in_odom is None
-            if in_odom is not None:
-                self._pose = base.compose(in_odom.inverse())
-            # Ahead, so that a listener can chain it to the newest odometry without waiting.
-            stamp = time_message(max(now_s, estimate.stamp_s) + settings.transform_time_offset)
-        else:
-            self._pose = base
-        if self._pose is None or (self._own_stamps and self._own_stamps[-1] == stamp):
+        self._held_back &= not estimate.ready
+        if self._held_back or not self._has_map:
+            self.publish_local(estimate, stamp)
             return
-        item = self._message.transforms[0]
-        shift, turn = item.transform.translation, item.transform.rotation
-        item.header.stamp = stamp
-        shift.x, shift.y, shift.z = map(float, self._pose.translation_m)
-        turn.x, turn.y, turn.z, turn.w = map(float, self._pose.rotation)
-        self._own_stamps.append(stamp)
-        self._publisher.publish(self._message)
+        odom, base, in_map = settings.odom_frame, settings.base_frame, _pose_of(estimate)
+        if settings.tf_mode == "map_to_base":
+            self._send({base: in_map}, stamp)
+        elif estimate.local:  # Both have the estimate's stamp, so that they chain to it exactly.
+            in_odom = _pose_of(estimate.in_odom())
+            self._send({odom: in_map.compose(in_odom.inverse()), base: in_odom}, stamp)
+        else:
+            found = self._tree.lookup(odom, base, estimate.stamp_s)
+            self._odom_missing = found is None
+            if found is not None:
+                self._odom_in_map = in_map.compose(found.inverse())
+            if self._odom_in_map is not None:
+                # It is stamped ahead, so that a listener can chain it to the newest odometry.
+                ahead_s = max(now_s, estimate.stamp_s) + settings.transform_time_offset
+                self._send({odom: self._odom_in_map}, time_message(ahead_s))
+
+    def publish_local(self, estimate: Estimate, stamp: Time) -> None:
+        """Odom to base alone, if that is ours."""
+        if estimate.local:
+            self._send({self._settings.base_frame: _pose_of(estimate.in_odom())}, stamp)
+
+    def publish_utm(self, frame: MapFrame, stamp: Time) -> None:
+        """It hangs under the map, as in robot_localization, so that the map may have a parent."""
+        if self._static_publisher:
+            map_in_utm = Rigid(
+                (frame.origin_m.real, frame.origin_m.imag, frame.datum.alt_m),
+                from_yaw(frame.yaw_rad),
+            )
+            item = _filled(_link(self._settings.map_frame, _UTM_FRAME), map_in_utm.inverse(), stamp)
+            self._static_publisher.publish(TFMessage(transforms=[item]))
+
+    def _send(self, poses: Mapping[str, Rigid], stamp: Time) -> None:
+        """`poses` has each child frame in its parent."""
+        if self._publisher and not (self._own_stamps and self._own_stamps[-1] == stamp):
+            self._own_stamps.append(stamp)
+            items = [_filled(self._items[child], pose, stamp) for child, pose in poses.items()]
+            self._publisher.publish(TFMessage(transforms=items))
 
     def forget(self) -> None:
         """The last transform no longer holds: the map frame has moved, or the pose was reset."""
-        self._pose = None
+        self._odom_in_map = None
 
     def findings(self, now_s: float) -> list[Finding]:
         settings = self._settings
@@ -88,24 +121,24 @@ class Transforms:
             return [Finding("tf_unavailable", level, "tf", message)]
         findings = []
         odom, base = settings.odom_frame, settings.base_frame
-        if self._held_back and self._publisher is not None:
+        if self._held_back and self._has_map:
             message = (
-                f"wait_until_ready holds {settings.map_frame} to {self._child} back until the "
+                f"wait_until_ready holds the transform from {settings.map_frame} back until the "
                 "heading is known and protection_level is within alert_limit"
             )
             findings.append(Finding("not_ready", Level.OK, "tf", message))
         # Before the first estimate there has been no lookup to go by.
-        if self._odom_missing and (self._pose or not self._tree.lookup(odom, base, now_s)):
+        if self._odom_missing and (self._odom_in_map or not self._tree.lookup(odom, base, now_s)):
             message = (
                 f"no transform from {odom} to {base} within {MAX_AGE_S:g} s, so "
                 f"{settings.map_frame} to {odom} is not updated; start the odometry that gives "
-                "it, or set tf_mode to map_to_base"
+                "it, or set tf_mode to map_to_odom_to_base"
             )
             findings.append(Finding("no_odom_tf", Level.WARN, "tf", message))
         if time.monotonic() < self._rival_until_s:
             message = (
-                f"another node publishes {self._rival_parent} to {self._child}, and a frame can "
-                "have only one source; stop that node, or change tf_mode"
+                f"another node publishes {' to '.join(self._rival)}, and a frame can have only one "
+                "source; stop that node or its publishing of TF, or change tf_mode"
             )
             findings.append(Finding("tf_conflict", Level.WARN, "tf", message))
         return findings
@@ -122,14 +155,29 @@ class Transforms:
 
     def _add(self, item: TransformStamped, stamp_s: float | None) -> None:
         parent, child = item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/")
-        if child != self._child:
+        if child not in self._parents:
             shift, turn = item.transform.translation, item.transform.rotation
             pose = Rigid(messages.vector(shift), messages.quaternion(turn))
             self._tree.add(parent, child, pose, stamp_s)
-        elif self._publisher is not None and not self._is_own(parent, item.header.stamp):
-            self._rival_parent = parent
+        elif parent != self._parents[child] or item.header.stamp not in reversed(self._own_stamps):
+            self._rival = (parent, child)
             memory_s = math.inf if stamp_s is None else _CONFLICT_MEMORY_S
             self._rival_until_s = max(self._rival_until_s, time.monotonic() + memory_s)
 
-    def _is_own(self, parent: str, stamp: Time) -> bool:
-        return parent == self._settings.map_frame and stamp in reversed(self._own_stamps)
+
+def _pose_of(estimate: Estimate) -> Rigid:
+    return Rigid(estimate.position_m(), estimate.orientation())
+
+
+def _link(parent: str, child: str) -> TransformStamped:
+    item = TransformStamped(child_frame_id=child)
+    item.header.frame_id = parent
+    return item
+
+
+def _filled(item: TransformStamped, pose: Rigid, stamp: Time) -> TransformStamped:
+    shift, turn = item.transform.translation, item.transform.rotation
+    item.header.stamp = stamp
+    shift.x, shift.y, shift.z = map(float, pose.translation_m)
+    turn.x, turn.y, turn.z, turn.w = map(float, pose.rotation)
+    return item

@@ -29,7 +29,12 @@ def clock_findings(node: Node, ticked: bool) -> list[Finding]:
 
 
 def silence_finding(
-    node: Node, source: str, subscription: Subscription, name: str = "", taken: Collection[str] = ()
+    node: Node,
+    source: str,
+    subscription: Subscription,
+    name: str = "",
+    taken: Collection[str] = (),
+    optional: bool = False,
 ) -> Finding:
     """For an input that is silent, whose topic is `name` before any remapping.
 
@@ -56,14 +61,14 @@ def silence_finding(
     if publishers:
         return Finding("waiting", Level.OK, source, f"{topic} has a publisher, which is silent")
     message = f"nobody publishes {kind} on {topic}"
-    others = [] if source in OPTIONAL else _other_topics(node, kind, BY_NAME[source].unlike, taken)
+    others = [] if optional else _other_topics(node, kind, BY_NAME[source].unlike, taken)
     if others:
         # Remaps do not chain, and the first that matches wins.
         own = node.resolve_topic_name(name or topic, only_expand=True)
         message += f"; that type is on {', '.join(others)}: remap with -r {own}:={others[0]}"
         message += "" if own == topic else f" in place of the remap to {topic}"
     # Many nodes publish odometry that is not the wheels', but an IMU is an IMU.
-    alarming = source == "gnss" or (source == "imu" and others)
+    alarming = not optional and (source == "gnss" or (source == "imu" and others))
     return Finding("no_publisher", level if alarming else Level.OK, source, message)
 
 

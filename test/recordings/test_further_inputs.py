@@ -5,7 +5,15 @@ import pytest
 from recording_files import save_bag
 from test_bag_inputs import chosen, read
 
-from eiae_localization import Fix, GnssHeading, GnssVelocity, MapPosition, Settings, Wheels
+from eiae_localization import (
+    Fix,
+    GnssHeading,
+    GnssVelocity,
+    MapPosition,
+    SecondOdometry,
+    Settings,
+    Wheels,
+)
 from eiae_localization.recordings.bags import message_types as types
 from eiae_localization.recordings.bags.messages import of_measurement
 from eiae_localization.recordings.bags.writer import write_bag
@@ -51,6 +59,31 @@ def test_a_bag_gives_back_each_of_them(tmp_path, name):
         for item in items:
             bag.add(item)
     assert read(tmp_path / name)[1] == items
+
+
+def test_a_second_odometry_and_a_pose_s_yaw_come_from_a_folder_and_survive_a_bag(tmp_path):
+    files = {
+        "gnss": "t,lat,lon\n1,48,11\n2,48,11\n",
+        "odom2": "t,speed,yaw_rate,x,y,yaw\n1,2,0.5,,,\n2,,,3,4,0\n",
+        "pose": "t,east,north,sigma_h,yaw,sigma_yaw\n1,5,6,0.5,0,0.25\n",
+    }
+    (folder := tmp_path / "drive").mkdir()
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+    twist = SecondOdometry(1.0, 1.0, (2.0, 0.0, 0.0), (0.0, 0.0, 0.5))
+    own_pose = SecondOdometry(2.0, 2.0, None, None, (3.0, 4.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+    in_map = MapPosition(1.0, 1.0, 5.0, 6.0, ROUND, "", 0.0, 0.0625)
+    items = read(folder)[1]
+    assert [item for item in items if not isinstance(item, Fix)] == [twist, in_map, own_pose]
+
+    bag = save_bag(tmp_path / "bag", items)
+    for source, speeds in (("odom", (2.0, 0.0, 0.0)), ("odom_pose", None)):
+        values = {"fuse_pose": True, "odom2_source": source}
+        with open_recording(bag, Choices(params=values)) as recording:
+            back = list(recording.items())
+        first, last = (item for item in back if isinstance(item, SecondOdometry))
+        assert (first.linear_mps, last.position_m) == (speeds, own_pose.position_m)
+        assert in_map._replace(frame_id="map") in back and "odom" not in recording.sources
 
 
 def test_the_drivers_own_topics_are_recognised():

@@ -11,6 +11,7 @@ from geometry_msgs.msg import (
     TwistStamped,
     TwistWithCovarianceStamped,
 )
+from nav_msgs.msg import Odometry
 from rig import DATUM, Vehicle, quaternion, values, without_fixes
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, NavSatFix
@@ -53,6 +54,34 @@ def test_the_receiver_s_velocity_is_fused(rig, kind, settings):
     assert float(latest()["velocity_nis"]) > 0.0
     assert rig.estimates[-1].twist.twist.linear.x == pytest.approx(10.0, abs=0.06)
     rig.wait_for(lambda: any(item.name.endswith("velocity") for item in rig.diagnostics[-1].status))
+
+
+@pytest.mark.parametrize("source", ["odom", "odom_pose", "twist", "twist_with_covariance", "pose"])
+def test_a_second_odometry_of_each_type_gives_the_speed(rig, source):
+    kinds = {
+        "twist": TwistStamped,
+        "twist_with_covariance": TwistWithCovarianceStamped,
+        "pose": PoseWithCovarianceStamped,
+    }
+
+    def in_place_of_the_wheels(sent):
+        twist = sent.pop("odom").twist.twist
+        if rig.estimates:  # One fix shows no speed.
+            without_fixes(sent)
+        sent["odom2"] = message = stamped(kinds.get(source, Odometry), rig.time_s)
+        if "pose" in source:
+            pose = message.pose.pose
+            pose.position.x, pose.position.y, yaw_rad = rig.vehicle.pose(rig.time_s)
+            pose.orientation = quaternion(yaw_rad)
+        else:
+            getattr(message.twist, "twist", message.twist).linear = twist.linear
+        if source == "odom_pose":
+            message.twist.twist.linear.x = 3.0  # This must not be read.
+
+    rig.start(odom2_source=source)
+    rig.drive(1.0, in_place_of_the_wheels)
+    assert rig.estimates[-1].twist.twist.linear.x == pytest.approx(10.0, abs=0.1)
+    rig.wait_for(lambda: any(item.name.endswith("odom2") for item in rig.diagnostics[-1].status))
 
 
 @pytest.mark.parametrize("driver", ["ublox", "nmea_navsat_driver"])

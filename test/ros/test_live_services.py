@@ -51,6 +51,20 @@ def test_the_first_fix_is_the_datum_and_a_late_listener_gets_it(rig):
     assert (datum.latitude, datum.longitude, datum.altitude) == pytest.approx(DATUM, abs=1e-6)
 
 
+@pytest.mark.parametrize("projection", ["tangent", "utm"])
+def test_the_datum_s_orientation_turns_the_map_from_true_east(rig, projection):
+    srv = pytest.importorskip("robot_localization.srv")
+    geographic = pytest.importorskip("geographic_msgs.msg")
+    rig.start(map_projection=projection)
+    origin, east = (geographic.GeoPoint(latitude=48.0, longitude=lon) for lon in (11.9, 11.901))
+    pose = geographic.GeoPose(position=origin, orientation=quaternion(0.7))
+    rig.call(srv.SetDatum, "datum", geo_pose=pose)
+    point = rig.call(srv.FromLL, "fromLL", ll_point=east).map_point
+    assert math.atan2(point.y, point.x) == pytest.approx(-0.7, abs=1e-4)
+    back = rig.call(srv.ToLL, "toLL", map_point=point).ll_point
+    assert (back.latitude, back.longitude) == pytest.approx((48.0, 11.901), abs=1e-8)
+
+
 def test_the_peer_services_convert_and_move_the_datum(rig):
     srv = pytest.importorskip("robot_localization.srv")
     geographic = pytest.importorskip("geographic_msgs.msg")

@@ -5,9 +5,12 @@ import math
 import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
-from rig import values
+from nav_msgs.msg import Odometry
+from rig import DATUM, START_S, values, without_fixes
 from scipy.spatial.transform import Rotation
 
+from eiae_localization.localizer.frames.utm import Zone
+from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.messages import quaternion, stamp_s, vector
 from eiae_localization.ros.fields import time_message
 from eiae_localization.ros.qos import latched
@@ -57,7 +60,7 @@ def test_map_to_odom_composed_with_the_robots_odometry_is_the_published_pose(rig
     rig.start(tf_mode=None)
     received = rig.listen(TFMessage, "/tf")
     rig.drive(1.0)
-    assert "map_to_base" in rig.finding("tf", "no_odom_tf")
+    assert "map_to_odom_to_base" in rig.finding("tf", "no_odom_tf")
     assert not from_map(received)
 
     static = tf_message("base_footprint", "base_link", footprint_to_base)
@@ -121,3 +124,49 @@ def test_with_tf_off_the_mountings_still_come_from_tf_static(rig):
     assert rig.error_m(rig.estimates[-1]) < 0.7
     assert rig.estimates[-1].twist.twist.angular.z == pytest.approx(0.05, abs=0.02)
     assert rig.node.count_publishers("/tf") == 0
+
+
+def newest(received, child):
+    return [item for m in received for item in m.transforms if item.child_frame_id == child][-1]
+
+
+def pose_of(item):
+    return of_fields(item.transform.translation, item.transform.rotation)
+
+
+def test_both_transforms_chain_to_the_odometry_and_the_local_one_needs_no_fix(rig):
+    rig.start(tf_mode="map_to_odom_to_base", map_yaw=0.5, map_projection="utm")
+    received, local = rig.listen(TFMessage, "/tf"), rig.listen(Odometry, "odometry/local")
+    static = rig.listen(TFMessage, "/tf_static", latched())
+    rig.drive(1.0, without_fixes, in_step=False)
+    rig.wait_for(lambda: len(local) >= 5 and received)
+    assert not rig.estimates and not from_map(received)
+
+    rig.drive(2.0, in_step=False)
+    last_s = rig.time_s - 0.15
+    rig.wait_for(lambda: from_map(received) and stamp_s(from_map(received)[-1]) > last_s)
+    rig.wait_for(lambda: rig.output_s == stamp_s(local[-1]) == stamp_s(newest(received, "odom")))
+    to_odom, to_base = (pose_of(newest(received, child)) for child in ("odom", "base_link"))
+    in_odom, in_map = (one[-1].pose.pose for one in (local, rig.estimates))
+    assert to_base == pytest.approx(of_fields(in_odom.position, in_odom.orientation))
+    assert to_odom @ to_base == pytest.approx(of_fields(in_map.position, in_map.orientation))
+    assert (local[-1].header.frame_id, local[-1].child_frame_id) == ("odom", "base_link")
+    assert math.hypot(*to_base[:2, 3]) == pytest.approx(10.0 * (rig.output_s - START_S), rel=0.05)
+
+    on_grid = np.linalg.inv(pose_of(newest(static, "utm"))) @ to_odom @ to_base
+    true_place = MapFrame(DATUM).to_geodetic(*rig.vehicle.pose(rig.output_s)[:2])
+    assert complex(*on_grid[:2, 3]) == pytest.approx(
+        Zone(32, False).to_grid_m(*true_place), abs=1.0
+    )
+    rig.wait_for(lambda: rig.status("tf").message == "OK")
+
+
+def test_the_local_transform_alone_asks_for_no_fixes_and_names_a_rival(rig):
+    rig.start(tf_mode="odom_to_base", datum=None)
+    received = rig.listen(TFMessage, "/tf")
+    rig.drive(1.0, without_fixes, in_step=False)
+    rig.wait_for(lambda: received and rig.status("filter").message == "OK")
+    assert not from_map(received)
+    assert not any(one.name.endswith("gnss") for one in rig.diagnostics[-1].status)
+    rig.publish("/tf", tf_message("odom", "base_link", np.eye(4), 5.0))
+    assert "odom to base_link" in rig.finding("tf", "tf_conflict")

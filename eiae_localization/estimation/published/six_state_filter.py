@@ -21,6 +21,7 @@ from eiae_localization.estimation.interface import (
     Tuning,
     wrap_rad,
 )
+from eiae_localization.estimation.odometer import Odometer
 from eiae_localization.estimation.published import six_state
 from eiae_localization.estimation.published.six_state import Observed, bounded, variance
 from eiae_localization.estimation.switch import Reason, fix_interval_s, fix_overdue
@@ -46,7 +47,7 @@ class SixStateFilter(ABC):
         self._P: Array = np.eye(6)
         self._yaw_rad = 0.0
         self._track_rad = 0.0  # the heading as foreseen before its latest sample
-        self._motion = Motion(0.0)
+        self._motion, self._odometer = Motion(0.0), Odometer()
         self._fix_interval_s = 1.0
         self._stated_var = variance(tuning.gnss_sigma)
         self._forget_fixes()
@@ -60,6 +61,9 @@ class SixStateFilter(ABC):
 
     def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
         self._turn(motion)
+        self._odometer = self._odometer.stepped(
+            _integral(motion.speed_mps), _integral(motion.yaw_rate_radps)
+        )
         if fix is not None:
             fix = self._at_base(fix)
         if not self._started:
@@ -133,6 +137,9 @@ class SixStateFilter(ABC):
             dr_duration_s=self._error.dr_duration_s if dead_reckoning else 0.0,
             gnss_sigma_m=math.sqrt(fix_var),
             restarts=self._restarts,
+            odometer_x_m=self._odometer.x_m,
+            odometer_y_m=self._odometer.y_m,
+            odometer_yaw_rad=self._odometer.yaw_rad,
         )
 
     def _process(self, dt_s: float) -> tuple[Array, Array]:
@@ -160,8 +167,7 @@ class SixStateFilter(ABC):
         if heading and not self._motion.heading_rad:
             self._track_rad = wrap_rad(heading.value)
         else:
-            turn_rad = bounded(yaw_rate.integral) if yaw_rate else 0.0
-            self._track_rad = wrap_rad(self._yaw_rad + turn_rad)
+            self._track_rad = wrap_rad(self._yaw_rad + _integral(yaw_rate))
         self._yaw_rad = wrap_rad(heading.value) if heading and heading.samples else self._track_rad
         self._motion = motion
 
@@ -249,3 +255,7 @@ class SixStateFilter(ABC):
 
     def _updated(self, rows: tuple[int, ...], innovation: Array, K: Array) -> None:  # noqa: B027
         """For a filter that learns from its gain."""
+
+
+def _integral(reading: Reading | None) -> float:
+    return bounded(reading.integral) if reading else 0.0

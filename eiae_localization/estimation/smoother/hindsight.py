@@ -15,14 +15,13 @@ from eiae_localization.estimation.smoother import jumps
 from eiae_localization.estimation.smoother.tape import Recording, Rows
 from eiae_localization.estimation.smoother.windows import coming_peak, runs
 from eiae_localization.estimation.vehicle import fixes
-from eiae_localization.estimation.vehicle.body import ACCEL_SMOOTHING_S
 from eiae_localization.estimation.vehicle.gnss_noise import receiver
 from eiae_localization.estimation.vehicle.gnss_noise.correlated import WINDOW
 from eiae_localization.estimation.vehicle.hypotheses import NOMINAL, Hypothesis
 from eiae_localization.estimation.vehicle.output.integrity import CORRECTION_MEMORY_S
 from eiae_localization.estimation.vehicle.sources.position import PARKED_SHARE, PositionSource
 from eiae_localization.estimation.vehicle.sources.wheels import WHEELS_OUT
-from eiae_localization.estimation.vehicle.step import Step
+from eiae_localization.estimation.vehicle.step import ACCEL_SMOOTHING_S, Step
 from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE, SURE
 
 Flags = NDArray[np.bool_]

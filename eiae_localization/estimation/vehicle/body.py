@@ -8,10 +8,11 @@ from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.sources import accelerometer, gyro, wheels
 from eiae_localization.estimation.vehicle.sources.accelerometer import Accelerometer
 from eiae_localization.estimation.vehicle.sources.gyro import Gyro
+from eiae_localization.estimation.vehicle.sources.second_odometry import SecondOdometry
 from eiae_localization.estimation.vehicle.sources.wheel_turn import WheelTurn
 from eiae_localization.estimation.vehicle.sources.wheels import Wheels
 from eiae_localization.estimation.vehicle.states import FIX_LATENCY, FORWARD, LEFT, VELOCITY, YAW
-from eiae_localization.estimation.vehicle.step import Step
+from eiae_localization.estimation.vehicle.step import ACCEL_SMOOTHING_S, Step, delay_error_mps
 from eiae_localization.estimation.vehicle.thresholds import (
     HARD_ACCEL_MPS2,
     SIGNIFICANCE,
@@ -22,7 +23,6 @@ from eiae_localization.estimation.vehicle.thresholds import (
 FREE_ACCEL_MPS = 0.7  # Chosen: the random walk in a second of a speed that no sensor measures.
 # Chosen: a slower vehicle changes its speed less, in proportion to the root of its top speed.
 _FULL_ACCEL_SPEED_MPS, _LEAST_TOP_SPEED_MPS = 5.0, 0.5
-ACCEL_SMOOTHING_S = 0.3  # Chosen: T_a, by how much the smoothed acceleration trails.
 _STANDSTILL_S = 1.0  # Chosen: how long a stop must last to count.
 # Chosen: a yaw rate that loses more than this in a second by its scatter can calibrate nothing.
 _COARSE_TURN_RAD = 0.03
@@ -46,6 +46,7 @@ class BodySensors(NamedTuple):
     gyro: Gyro
     wheel_turn: WheelTurn
     accelerometer: Accelerometer
+    second_odometry: SecondOdometry
 
 
 class Body:
@@ -94,6 +95,7 @@ class Body:
         if on_imu:
             accel_mps2 = complex(self._by_imu_mps2 - self._offset_mps2, accel_mps2.imag)
         change_mps2 = accel_mps2.real - last.accel_mps2.real
+        jerk_mps3 = self._recent_jerk_mps3(dt_s, accel_mps2.real)
 
         turn = sensors.gyro if sensors.gyro.heard else sensors.wheel_turn
         still = wheels_sound and abs(accel_mps2) < _STILL_ACCEL_MPS2 and _at_rest(motion, imm)
@@ -105,13 +107,15 @@ class Body:
             has_gyro=sensors.gyro.heard,
             has_wheel_turn=sensors.wheel_turn.heard,
             has_accelerometer=on_imu,
+            has_odom2=sensors.second_odometry.heard,
             tracks_yaw=tracks_yaw,
             turn_is_fine=turn.heard and turn.scatter.density < _COARSE_TURN_RAD**2,
             has_lateral=wheel.heard and motion.lateral_mps is not None,
             slides=last.slides or self._drives_sideways(motion),
             accel_mps2=accel_mps2,
             accel_change_mps2=change_mps2 * on_imu,
-            delay_error_mps=self._delay_error_mps(dt_s, accel_mps2.real, imm),
+            jerk_mps3=jerk_mps3,
+            delay_error_mps=delay_error_mps(_delay_s(imm), jerk_mps3),
             gained_mps=imu.gained_mps,
             levelled_var=levelled_var,
             free_m2ps3=free_m2ps3,
@@ -152,13 +156,11 @@ class Body:
         offset_s += _OFFSET_SAMPLES * wheel.interval_s
         self._offset_mps2 += _share(dt_s, offset_s) * (offset_mps2 - self._offset_mps2)
 
-    def _delay_error_mps(self, dt_s: float, accel_mps2: float, imm: Imm) -> float:
+    def _recent_jerk_mps3(self, dt_s: float, accel_mps2: float) -> float:
         self._older_accel_mps2 += _share(dt_s, _JERK_S) * (accel_mps2 - self._older_accel_mps2)
         jerk_mps3 = (accel_mps2 - self._older_accel_mps2) / _JERK_S
         self._jerk_var += _share(dt_s, _JERK_MEMORY_S) * (jerk_mps3**2 - self._jerk_var)
-        # A delay D is modelled as D a, which misses D (D / 2 + T_a) times the jerk.
-        delay_s = _delay_s(imm)
-        return delay_s * (0.5 * delay_s + ACCEL_SMOOTHING_S) * math.sqrt(self._jerk_var)
+        return math.sqrt(self._jerk_var)
 
     def _drives_sideways(self, motion: Motion) -> bool:
         lateral, rate = motion.lateral_mps, motion.yaw_rate_radps

@@ -11,6 +11,7 @@ from eiae_localization.estimation.interface import (
     Solution,
     Tuning,
 )
+from eiae_localization.estimation.odometer import Odometer
 from eiae_localization.estimation.switch import Reason, fix_overdue
 from eiae_localization.estimation.vehicle import fixes, jumps, secondary, yaw_bank
 from eiae_localization.estimation.vehicle import motion as model
@@ -31,6 +32,7 @@ from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt, 
 from eiae_localization.estimation.vehicle.secondary import Secondaries, Secondary, Standing
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import position, wheels
+from eiae_localization.estimation.vehicle.sources.pose_yaw import PoseYaw
 from eiae_localization.estimation.vehicle.sources.position import LEAD, PositionSource
 from eiae_localization.estimation.vehicle.sources.velocity import ReceiverVelocity
 from eiae_localization.estimation.vehicle.states import EAST, NORTH
@@ -56,7 +58,7 @@ class VehicleFilter:
         self._secondaries, self._terrain = Secondaries(), Terrain()
         self._jumps, self._alarms = JumpMonitor(), Alarms()
         self._corrections: Corrections | None = None
-        self._mode, self._yaw = ModeRecord(), HeldYaw()
+        self._mode, self._yaw, self._odometer = ModeRecord(), HeldYaw(), Odometer()
         self._nis = (0.0, 0.0, 0.0)
         self._clock_s = self._started_s = self._fix_s = 0.0
         self._first_var_m2 = math.inf  # the error that the first fixes have been allowed
@@ -83,8 +85,8 @@ class VehicleFilter:
     def reckoning(self) -> bool:
         """Whether there is a track without the fixes."""
         navigator = self.navigator
-        by_wheels = self.yaw_known and navigator.wheels.heard
-        return by_wheels or navigator.source(ReceiverVelocity).bridges
+        by_odometry = self.yaw_known and navigator.measures_speed
+        return by_odometry or navigator.source(ReceiverVelocity).bridges
 
     @property
     def _settled(self) -> bool:
@@ -116,6 +118,8 @@ class VehicleFilter:
                 self._enter(Reason.NO_FIX)
             return FixUse.NONE
         use = self._take(fix, gap_s, silent)
+        if fix.yaw and use is not FixUse.OUTLIER:
+            self.navigator.source(PoseYaw).offer(fix.yaw)
         self.navigator.tend_yaw()
         self._yaw = self._yaw.renewed(self.navigator)
         return use
@@ -147,6 +151,7 @@ class VehicleFilter:
         positions = self._secondaries.sharing(self.lead, self._clock_s)
         navigator.advance(self._motion, positions, self._terrain.levelled_var)
         self._yaw = self._yaw.turned(navigator)
+        self._odometer = self._odometer.stepped(*navigator.stride())
         self._jumps = self._jumps.driven(navigator.travel.path_m - before.path_m)
         astray = self.lead.is_astray(navigator.imm.mean_vector(LEAD.error))
         self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s, astray)
@@ -386,6 +391,7 @@ class VehicleFilter:
             self._yaw.yaw_rad,
             self.reckoning,
             self._settled,
+            self._odometer,
         )
         return report.solution(
             self.navigator, self.lead, live, self._terrain, self.integrity, status

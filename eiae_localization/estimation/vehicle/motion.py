@@ -13,7 +13,13 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Tuning
 from eiae_localization.estimation.vehicle.dual import Dual, Values, rotation
-from eiae_localization.estimation.vehicle.sources import accelerometer, gyro, wheel_turn, wheels
+from eiae_localization.estimation.vehicle.sources import (
+    accelerometer,
+    gyro,
+    two_speeds,
+    wheel_turn,
+    wheels,
+)
 from eiae_localization.estimation.vehicle.states import (
     BASE_AHEAD,
     BASE_LEFT,
@@ -90,6 +96,10 @@ def rates(x: States, step: Step) -> Iterator[Transition]:
     lag_s, scale = x[wheels.LAG].held(on_wheels), x[wheels.SCALE].held(on_wheels)
     gained_mps = accelerometer.gained_mps(x, step) - lag_s * step.accel_change_mps2
     speed_mps = x[FORWARD] + gained_mps * (scale + 1.0).reciprocal()
+    # Once the second odometry is out, what was taken for the wheels' slip is speed after all.
+    speed_mps += x[two_speeds.SLIP] * (
+        on_wheels * (1.0 - x.unless(two_speeds.ODOM2_OUT, step.has_odom2))
+    )
     yield Transition((FORWARD,), speed_mps, step.speed_m2ps3 * dt_s)
 
     # The sideways speed is zero, unless the wheels report one or the vehicle may slide.

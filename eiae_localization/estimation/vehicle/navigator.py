@@ -20,7 +20,9 @@ from eiae_localization.estimation.vehicle.sources.base import AidSource, Situati
 from eiae_localization.estimation.vehicle.sources.baseline import Baseline
 from eiae_localization.estimation.vehicle.sources.compass import Compass
 from eiae_localization.estimation.vehicle.sources.gyro import Gyro
+from eiae_localization.estimation.vehicle.sources.pose_yaw import PoseYaw
 from eiae_localization.estimation.vehicle.sources.position import FIX_REDRAW, LEAD, PositionSource
+from eiae_localization.estimation.vehicle.sources.second_odometry import SecondOdometry
 from eiae_localization.estimation.vehicle.sources.velocity import ReceiverVelocity
 from eiae_localization.estimation.vehicle.sources.wheel_turn import WheelTurn
 from eiae_localization.estimation.vehicle.sources.wheels import Wheels
@@ -32,6 +34,7 @@ from eiae_localization.estimation.vehicle.states import (
     LEFT,
     NORTH,
     POSITION,
+    VELOCITY,
     YAW,
 )
 from eiae_localization.estimation.vehicle.step import Step
@@ -44,8 +47,10 @@ SOURCES: tuple[type[AidSource], ...] = (
     Wheels,
     Gyro,
     WheelTurn,
+    SecondOdometry,
     Accelerometer,
     Baseline,
+    PoseYaw,
     ReceiverVelocity,
     Compass,
 )
@@ -112,9 +117,13 @@ class Navigator:
         return any(one.heard for one in self.sources.values() if one.heading_offset)
 
     @property
+    def measures_speed(self) -> bool:
+        return self.wheels.heard or self.source(SecondOdometry).heard
+
+    @property
     def has_travel(self) -> bool:
         """Whether the shape of the track is known without the fixes."""
-        return self.wheels.heard or self.source(ReceiverVelocity).bridges
+        return self.measures_speed or self.source(ReceiverVelocity).bridges
 
     @property
     def pivot(self) -> Pivot:
@@ -127,6 +136,12 @@ class Navigator:
         free = step.slides or not step.tracks_yaw
         course_rad = math.atan2(imm.mean(LEFT), imm.mean(FORWARD)) if free else 0.0
         return cmath.rect(1.0, imm.mean(YAW) + course_rad)
+
+    def stride(self) -> tuple[complex, float]:
+        """The turning point's move in the base frame, and the turn, over the last step."""
+        imm, step = self.imm.likeliest, self.step
+        body_m = (1.0 + imm.mean(wheels.SCALE)) * imm.mean_vector(VELOCITY) * step.dt_s
+        return body_m if step.tracks_yaw else abs(body_m), step.yaw_rate_radps * step.dt_s
 
     # --- A step
 
@@ -205,10 +220,15 @@ class Navigator:
             if source.heard and kind not in self.started:
                 self._allocate(kind)
         rolls = motion.speed_mps is not None and not self.wheels.dead
+        rolls |= self.source(SecondOdometry).heard
         tracks_yaw = bool(rolls or motion.yaw_rate_radps or self.measures_heading)
         if moves:
             sensors = BodySensors(
-                self.wheels, self.source(Gyro), self.source(WheelTurn), self.source(Accelerometer)
+                self.wheels,
+                self.source(Gyro),
+                self.source(WheelTurn),
+                self.source(Accelerometer),
+                self.source(SecondOdometry),
             )
             self.body.advance(motion, self.imm.likeliest, sensors, levelled_var, tracks_yaw)
         else:
@@ -263,9 +283,9 @@ class Navigator:
         """`moved_m` is the step of the estimate, in the map."""
         step, motion, imm = self.step, self.motion, self.imm.likeliest
         turn_rad, var_m2 = step.yaw_rate_radps * step.dt_s, 0.0
-        if self.wheels.heard and motion.speed_mps:
-            # The wheels are taken as they read, and even while they are left out, since it may be
-            # the fixes that are wrong.
+        if self.wheels.heard and motion.speed_mps and (self.wheels_sound or not step.has_odom2):
+            # The wheels are taken as they read. Unless a second odometry speaks against them, that
+            # holds even while they are left out, since it may be the fixes that are wrong.
             lateral = motion.lateral_mps
             body_m = complex(motion.speed_mps.integral, lateral.integral if lateral else 0.0)
             body_m += (imm.mean(wheels.LAG) - imm.mean(FIX_LATENCY)) * step.accel_mps2 * step.dt_s
@@ -273,7 +293,7 @@ class Navigator:
             var_m2 = motion.speed_mps.integral_var + step.delay_error_mps**2 * step.dt_s
         else:
             body_m = moved_m * cmath.rect(1.0, 0.5 * turn_rad - imm.mean(YAW))
-        unconfirmed = step.tracks_yaw and not self.wheels.heard
+        unconfirmed = step.tracks_yaw and not self.measures_speed
         self.travel = self.travel.stepped(body_m, turn_rad, var_m2, unconfirmed)
 
     # --- Changes from outside

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from eiae_localization.estimation.vehicle.dual import Values
 
+ACCEL_SMOOTHING_S = 0.3  # Chosen: T_a, by how much the smoothed acceleration trails.
+
 
 class Step(NamedTuple):
     """Each field is a number in the filter, and an array along time in the smoother."""
@@ -16,6 +18,7 @@ class Step(NamedTuple):
     has_gyro: Values = False
     has_wheel_turn: Values = False
     has_accelerometer: Values = False
+    has_odom2: Values = False
     tracks_yaw: Values = False
     turn_is_fine: Values = False  # The yaw rate is measured, by samples neither few nor aliased.
     has_lateral: Values = False  # The wheels report a sideways speed.
@@ -23,6 +26,7 @@ class Step(NamedTuple):
     # a: the smoothed acceleration in the base frame, which turns a delay into an error of speed.
     accel_mps2: Values = 0j
     accel_change_mps2: Values = 0.0  # of its forward part, over this step
+    jerk_mps3: Values = 0.0  # the RMS of its recent changes
     delay_error_mps: Values = 0.0  # the sigma of what that first-order model of a delay misses
     # The forward speed that the accelerometer says was gained, and the variance of its bias
     # once gravity has been taken out. That variance is zero where gravity has not been.
@@ -41,3 +45,8 @@ class Step(NamedTuple):
     # The estimated yaw rate W, which turns a sensor's delay into an angle. It is the last step's
     # until the pose has moved on.
     yaw_rate_radps: Values = 0.0
+
+
+def delay_error_mps(delay_s: Values, jerk_mps3: Values) -> Values:
+    # A delay D is modelled as D a, which misses D (D / 2 + T_a) times the jerk.
+    return delay_s * (0.5 * delay_s + ACCEL_SMOOTHING_S) * jerk_mps3

@@ -59,6 +59,7 @@ class Corrections(NamedTuple):
     twist_in_world: bool = False
     # A mirrored heading is not among these, since the filter takes it for a disturbed one.
     heading_in_degrees: bool = False
+    wheels_came_late: bool = False  # A second odometry had been standing in for them.
 
 
 class CrossCheck:
@@ -71,7 +72,7 @@ class CrossCheck:
         self.gyro_correction = 1.0
         self._track_turns, self._fitted_factor = TrackTurns(), 0.0
         self._was_straight = False  # the last chord
-        self.twist_in_world = False
+        self.twist_in_world = self.wheels_came_late = False
         self.speed_sign = SpeedSign()
         self._push_start = (self.speed.mark(), self.gyro.mark(), self.left_accel.mark())
         self.unmeasured_rad = 0.0  # all that the track has turned beyond the gyro
@@ -93,6 +94,7 @@ class CrossCheck:
             self.speed_correction,
             self.twist_in_world,
             self.heading_turns.fault == "in degrees",
+            self.wheels_came_late,
         )
 
     @property

@@ -16,8 +16,22 @@ _FAULTS = {
         "wheel_fault",
         Level.WARN,
         "odom",
-        "The wheel speed contradicts the fixes, and is left out until it agrees again. The wheels "
-        "spin or slide, or the speed has stalled or lost its sign.",
+        "The speed contradicts the other sensors, and is left out until it agrees again. The "
+        "wheels spin or slide, or the speed has stalled or lost its sign.",
+    ),
+    Fault.SECOND_ODOMETRY: Finding(
+        "odom2_fault",
+        Level.WARN,
+        "odom2",
+        "The second odometry has parted from the wheels, and is left out until it agrees again. It "
+        "may have lost track, as before a bare wall or beside moving things.",
+    ),
+    Fault.POSE_YAW: Finding(
+        "pose_yaw_fault",
+        Level.WARN,
+        "pose",
+        "The pose's yaw has stepped away from the gyro and the track, and is left out until it "
+        "returns or proves to last. Its match with the map may be false.",
     ),
     Fault.GYRO: Finding(
         "gyro_fault",
@@ -81,7 +95,7 @@ _EXPLAINED = {
 
 
 def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iterator[Finding]:
-    if not inputs["gnss"].messages:
+    if not inputs["gnss"].messages and settings.tf_mode != "odom_to_base":
         awaited = "pose" if settings.position_source == "pose" else "gps/fix"
         message = f"Waiting for the first position. Check that the driver's topic is {awaited}."
         others = settings.start_without_fix or inputs["gnss2"].messages or inputs["pose"].messages
@@ -90,13 +104,26 @@ def absent_inputs(inputs: Mapping[str, InputHealth], settings: Settings) -> Iter
         level = Level.WARN if settings.use_imu_heading else Level.OK
         message = "No IMU message has come; running without. If there is one, check imu/data."
         yield Finding("no_imu", level, "imu", message)
-    if not inputs["odom"].messages:
+    if not (inputs["odom"].messages or inputs["odom2"].messages):
         awaited = "odom" if settings.speed_source == "odom" else "twist"
         message = f"No wheel speed has come; running without. If there is one, check {awaited}."
         yield Finding("no_odom", Level.OK, "odom", message)
     if settings.steering_joints and not inputs["steering"].messages:
         message = "No steering angle has come. Check steering_joints against joint_states."
         yield Finding("no_steering", Level.WARN, "steering", message)
+
+
+def with_stand_in(findings: list[Finding], inputs: Mapping[str, InputHealth]) -> list[Finding]:
+    """Where the second odometry stands in for the wheels, what is said of them is about it."""
+    if inputs["odom"].messages or not inputs["odom2"].messages:
+        return findings
+    preface = "The second odometry stands in for the wheels."
+    return [
+        one._replace(source="odom2", message=f"{preface} {one.message}")
+        if one.source == "odom"
+        else one
+        for one in findings
+    ]
 
 
 def without_echoes(findings: Sequence[Finding]) -> Iterator[Finding]:
@@ -195,12 +222,14 @@ def about_solution(solution: Solution | None, settings: Settings) -> Iterator[Fi
         yield Finding("fixes_only", Level.WARN, "filter", message)
     if solution is None:
         return
-    if not solution.tied:
+    if settings.start_without_fix and not solution.tied:
         message = (
             "No fix has come, so the pose is dead reckoning from where the vehicle started, and is "
             "not tied to the Earth. It will jump to its true place at the first fix."
         )
         yield Finding("not_tied", Level.WARN, "filter", message)
+    if not (solution.tied or settings.start_without_fix):  # Only the local pose is given out.
+        return
     if not solution.heading_known:
         message = "The heading is not known yet. It comes from motion: drive a few metres."
         yield Finding("heading_unknown", Level.OK, "filter", message)

@@ -1,7 +1,9 @@
 """The few rotations that each message needs, on plain floats: scipy's cost ten times as much."""
 
+import cmath
 import math
 
+from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.localizer.measurements import Quaternion, Vector
 
 Matrix = tuple[Vector, Vector, Vector]  # by rows
@@ -47,6 +49,21 @@ def inverse(q: Quaternion) -> Quaternion:
     return (-q[0], -q[1], -q[2], q[3])
 
 
+def half_of(q: Quaternion) -> Quaternion:
+    """The rotation about the same axis by half the angle, the shorter way round."""
+    x, y, z, w = q if q[3] >= 0.0 else (-q[0], -q[1], -q[2], -q[3])
+    length = math.hypot(x, y, z, w + 1.0)
+    return (x / length, y / length, z / length, (w + 1.0) / length)
+
+
+def rotation_vector(q: Quaternion) -> Vector:
+    """The axis times the angle, the shorter way round."""
+    x, y, z, w = q
+    sine = math.hypot(x, y, z)
+    scale = math.copysign(2.0 * math.atan2(sine, abs(w)) / sine, w) if sine else 0.0
+    return (scale * x, scale * y, scale * z)
+
+
 def rotate(q: Quaternion, v: Vector) -> Vector:
     x, y, z, _ = multiply(multiply(q, (*v, 0.0)), inverse(q))
     return (x, y, z)
@@ -59,6 +76,17 @@ def matrix(q: Quaternion) -> Matrix:
         rotate(back, (0.0, 1.0, 0.0)),
         rotate(back, (0.0, 0.0, 1.0)),
     )
+
+
+def turned_covariance(covariance: PlaneCovariance, angle_rad: float) -> PlaneCovariance:
+    """That of a vector in the plane, once it has been turned counter-clockwise by this angle."""
+    # The part that is not round turns twice as far as the vector.
+    xx, xy, yy = covariance
+    mean, flat = (
+        0.5 * xx + 0.5 * yy,
+        complex(0.5 * (xx - yy), xy) * cmath.rect(1.0, 2.0 * angle_rad),
+    )
+    return (mean + flat.real, flat.imag, mean - flat.real)
 
 
 def dot(a: Vector, b: Vector) -> float:

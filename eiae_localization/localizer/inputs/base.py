@@ -22,7 +22,7 @@ class SampleInput(Protocol):
 
 @runtime_checkable
 class UsesNorth(Protocol):
-    """An input with this attribute has it set at each fix, to the map yaw of true east there."""
+    """An input with this attribute has it kept at the map yaw of true east, at the vehicle."""
 
     convergence_rad: float
 
@@ -31,9 +31,7 @@ class UsesNorth(Protocol):
 class UsesFixes(Protocol):
     """An input with this method is shown each fix of the first receiver."""
 
-    def note_fix(
-        self, stamp_s: float, fix: PositionFix, sigma_m: float, convergence_rad: float
-    ) -> None: ...
+    def note_fix(self, stamp_s: float, fix: PositionFix, sigma_m: float) -> None: ...
 
 
 class Parts(NamedTuple):

@@ -7,9 +7,10 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from eiae_localization.estimation.interface import SILENT_S, PositionFix, Rank
+from eiae_localization.estimation.interface import SILENT_S, Baseline, PositionFix, Rank, wrap_rad
 from eiae_localization.localizer.diagnostics.calibration import LeverArm
 from eiae_localization.localizer.frames.mounts import Mounts
+from eiae_localization.localizer.frames.rotations import turned_covariance
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs import fix_accuracy
@@ -19,7 +20,7 @@ from eiae_localization.localizer.inputs.fix_accuracy import (
     STATUS_UNKNOWN,
     UNKNOWN_QUALITY,
 )
-from eiae_localization.localizer.inputs.frozen import FrozenFixes
+from eiae_localization.localizer.inputs.frozen import FrozenFixes, FrozenYaw
 from eiae_localization.localizer.measurements import Fix, MapPosition
 from eiae_localization.localizer.settings import Settings
 
@@ -28,6 +29,8 @@ _SAME_TIME_S = 0.005
 _KEPT_STAMPS = 64
 _RESEAT_COUNT = 5
 _MAX_ANTENNAS = 3  # on one topic
+_MAX_YAW_RAD = 1e6  # A yaw need not be wrapped, but a larger one has lost its precision.
+_MAX_YAW_VAR = 1.0  # A pose that is less sure of its yaw has none.
 _WARN_ONCE_S = 10.0
 _RAISED_NOTE_S = 60.0  # Keeps the note steady while HDOP wavers about the limit.
 
@@ -40,6 +43,7 @@ class _Stream:
     input: str
     frame_id: str
     frozen: FrozenFixes = field(default_factory=FrozenFixes)
+    frozen_yaw: FrozenYaw = field(default_factory=FrozenYaw)
     stamps_s: list[float] = field(default_factory=list)  # the recent ones, in order
     heard_s: float = -math.inf
     sigma_unknown: bool = False
@@ -60,9 +64,13 @@ def input_of(fix: Fix | MapPosition, settings: Settings) -> str:
 
 class FixInput:
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
-        self.frame = MapFrame(Datum(*settings.datum)) if settings.datum else None
-        self._datum_given = bool(settings.datum)
         self.settings, self._mounts = settings, mounts
+        self.frame: MapFrame | None = None
+        self.map_yaw_rad = settings.map_yaw  # The datum service may change it.
+        self.convergence_rad = -settings.map_yaw  # the map yaw of true east, at the last fix
+        self._datum_given = bool(settings.datum)
+        if settings.datum:
+            self.suggest_datum(Datum(*settings.datum))
         self._streams: dict[tuple[str, str | None], _Stream] = {}
         self._far: list[Datum] = []
         self._far_m = 0.0
@@ -73,12 +81,16 @@ class FixInput:
         for stream in self._streams.values():
             stream.stamps_s, stream.frozen = [], FrozenFixes()
 
-    def suggest_datum(self, datum: Datum) -> None:
+    def suggest_datum(self, datum: Datum, map_yaw_rad: float | None = None) -> None:
         """Unlike one that a user gives, it gives way to fixes that are all far from it."""
-        self.frame = MapFrame(datum)
+        if map_yaw_rad is not None:
+            self.map_yaw_rad = map_yaw_rad
+        self.frame = MapFrame(datum, self.map_yaw_rad, self.settings.map_projection)
+        self.convergence_rad = self.frame.convergence_rad(datum.lon_deg)
 
-    def set_datum(self, datum: Datum) -> None:
-        self.frame, self._datum_given = MapFrame(datum), True
+    def set_datum(self, datum: Datum, map_yaw_rad: float | None = None) -> None:
+        self.suggest_datum(datum, map_yaw_rad)
+        self._datum_given = True
         for stream in self._streams.values():
             stream.stamps_s = []
 
@@ -120,6 +132,10 @@ class FixInput:
         stamps_s.insert(at, stamp_s)
         del stamps_s[:-_KEPT_STAMPS]
         stream.sigma_unknown = located.sigma_m is None
+        if located.yaw and stream.frozen_yaw.repeats(
+            located.yaw.yaw_rad, position_m, yaw_rate_radps
+        ):
+            return located._replace(yaw=None)
         return located
 
     def _stream_of(self, fix: Fix | MapPosition) -> _Stream:
@@ -148,7 +164,14 @@ class FixInput:
         # With no datum the map may be any plane, UTM included.
         if math.hypot(position.east_m, position.north_m) > MAX_RANGE_M * (1 if self.frame else 20):
             return Verdict.OUT_OF_RANGE
-        accuracy = fix_accuracy.stated(position.covariance_m2)
+        accuracy, yaw = fix_accuracy.stated(position.covariance_m2), None
+        yaw_rad, yaw_var_rad2 = position.yaw_rad, position.yaw_var_rad2
+        if (
+            yaw_rad is not None
+            and abs(yaw_rad) < _MAX_YAW_RAD
+            and 0.0 < yaw_var_rad2 < _MAX_YAW_VAR
+        ):
+            yaw = Baseline(wrap_rad(yaw_rad), math.sqrt(yaw_var_rad2))
         return PositionFix(
             position.east_m,
             position.north_m,
@@ -157,6 +180,7 @@ class FixInput:
             source=stream.name,
             rank=Rank.POSE,
             assumed_sigma_m=self.settings.gnss_sigma,
+            yaw=yaw,
         )
 
     def _locate(self, fix: Fix, stream: _Stream) -> PositionFix | Verdict:
@@ -189,11 +213,13 @@ class FixInput:
         if accuracy.raised_from_m:
             stream.raised_from_m, stream.raised_s = accuracy.raised_from_m, fix.received_s
         stream.rtk = fix_accuracy.counts_as_rtk(fix, accuracy, stream.rtk)
+        self.convergence_rad = frame.convergence_rad(lon_deg, lat_deg)
         return PositionFix(
             *frame.to_map(lat_deg, lon_deg),
             accuracy.sigma_m,
             (x_m, y_m),
-            accuracy.covariance_m2,
+            accuracy.covariance_m2
+            and turned_covariance(accuracy.covariance_m2, self.convergence_rad),
             stream.rtk,
             fix.alt_m if abs(fix.alt_m) < MAX_HEIGHT_M else math.nan,
             accuracy.alt_sigma_m,
@@ -240,9 +266,9 @@ class FixInput:
             self._far = [*near[-_RESEAT_COUNT:], here.datum]
             if self._datum_given or len(self._far) < _RESEAT_COUNT:
                 return None
-        self.frame = here
+        self.suggest_datum(here.datum)
         self.restart()
-        return here
+        return self.frame
 
     def findings(self, now_s: float) -> Iterator[Finding]:
         found: dict[tuple[str, str], Finding] = {}

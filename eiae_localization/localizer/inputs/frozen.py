@@ -7,6 +7,7 @@ import math
 import struct
 from collections.abc import Iterator
 
+from eiae_localization.estimation.vehicle.thresholds import STILL_RADPS
 from eiae_localization.localizer.health import Finding, Level
 
 _MOVING_MPS = 0.1
@@ -15,6 +16,9 @@ _LASTING_S, _LASTING_COUNT = 1.0, 3
 _HELD_S = 2.0  # the longest that a log holds one fix over its rows
 _ROUNDED_COUNT = 10
 _LEAST_NOISE = 1e-4  # rad or rad/s; less is a simulator's rounding
+_NOISY_SHARE = (
+    0.3  # Chosen: a channel is noisy if this share of its changes reverse the one before.
+)
 _LONGER = 5.0  # than any earlier run of repeats
 _TURN_CHANGE_RADPS, _MISSED_TURN_RAD = 0.2, 0.7
 _STOPPING_M = 0.5  # that late wheels may still report after a receiver has begun to hold its place
@@ -98,6 +102,20 @@ def _is_float32(value: float) -> bool:
     return abs(value) < 1e9 and _FLOAT32.unpack(_FLOAT32.pack(value))[0] == value
 
 
+class FrozenYaw:
+    """A pose's yaw, which may rightly repeat only while the vehicle stands."""
+
+    def __init__(self) -> None:
+        self._yaw_rad, self._position_m, self._frozen = math.nan, 0j, False
+
+    def repeats(self, yaw_rad: float, position_m: complex, yaw_rate_radps: float) -> bool:
+        if yaw_rad != self._yaw_rad:
+            self._yaw_rad, self._position_m, self._frozen = yaw_rad, position_m, False
+        elif position_m != self._position_m or abs(yaw_rate_radps) > STILL_RADPS:
+            self._frozen = True
+        return self._frozen
+
+
 class FrozenChannel:
     """The gyro or the heading: frozen if it was noisy and is not, or another denies it."""
 
@@ -108,6 +126,10 @@ class FrozenChannel:
         self._since_s = self._longest_s = 0.0
         self._repeats = 0
         self._witnesses = (0.0, 0.0)  # as the repeats began
+
+    @property
+    def noisy(self) -> bool:
+        return self._noisy > _NOISY_SHARE
 
     def changes(self, stamp_s: float, value: float) -> bool:
         change = value - self._value
@@ -132,7 +154,7 @@ class FrozenChannel:
         self._repeats += 1
         run_s = stamp_s - self._since_s
         if self._repeats >= _LASTING_COUNT and run_s >= _LASTING_S:
-            self.frozen |= self._noisy > 0.3 and run_s > _LONGER * self._longest_s
+            self.frozen |= self.noisy and run_s > _LONGER * self._longest_s
             self.frozen |= abs(wheels_radps - self._witnesses[0]) > _TURN_CHANGE_RADPS
             # The track tells of a turn long after it, so it can only deny a value never changed.
             missed_rad = abs(track_rad - self._witnesses[1])

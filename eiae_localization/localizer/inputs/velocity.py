@@ -29,7 +29,8 @@ _MIRRORS = (1j, 1.0, -1.0)
 class VelocityInput:
     def __init__(self, channels: Channels) -> None:
         self._channels = channels
-        self._antenna_m, self._turn = (0.0, 0.0), 1.0 + 0j
+        self.convergence_rad = 0.0  # map yaw of true east, here
+        self._antenna_m = (0.0, 0.0)
         self._fix_s = self._stamp_s = -math.inf
         self._given_mps = self._velocity_mps = self._travel_m = 0j
         self._changes = 0
@@ -50,7 +51,8 @@ class VelocityInput:
         if math.hypot(velocity.east_mps, velocity.north_mps) > _MAX_SPEED_MPS:
             return Verdict.OUT_OF_RANGE
         step_s, repeated = stamp_s - self._stamp_s, velocity_mps == self._given_mps
-        self._given_mps, velocity_mps = velocity_mps, velocity_mps * self._turn
+        self._given_mps = velocity_mps
+        velocity_mps *= cmath.rect(1.0, self.convergence_rad)
         if step_s > SILENT_S:
             self._leg = None
         elif step_s > 0.0:
@@ -66,14 +68,12 @@ class VelocityInput:
         self._channels.velocity.add(stamp_s, checked)
         return Verdict.ACCEPTED
 
-    def note_fix(
-        self, stamp_s: float, fix: PositionFix, sigma_m: float, convergence_rad: float
-    ) -> None:
+    def note_fix(self, stamp_s: float, fix: PositionFix, sigma_m: float) -> None:
         """A fix of the same receiver, whose error per axis is about `sigma_m`."""
         self._fix_s, self._antenna_m = stamp_s, fix.antenna_m
         if stamp_s - self._stamp_s > SILENT_S:
             return
-        self._turn, fix_m = cmath.rect(1.0, convergence_rad), complex(fix.east_m, fix.north_m)
+        fix_m = complex(fix.east_m, fix.north_m)
         travel_m = self._travel_m + self._velocity_mps * (stamp_s - self._stamp_s)
         if self._leg and stamp_s - self._leg[0] < _LEG_S[1]:
             start_s, start_m, travelled_m, start_mps, changes = self._leg
@@ -99,6 +99,8 @@ class VelocityInput:
         self, agreed: bool, by_fixes_m: complex, by_velocity_m: complex, least_m: float
     ) -> None:
         self._agreed.append(agreed)
+        to_true = cmath.rect(1.0, -self.convergence_rad)  # A driver mixes up the Earth's axes.
+        by_fixes_m, by_velocity_m = by_fixes_m * to_true, by_velocity_m * to_true
         misfit_m = abs(by_fixes_m - by_velocity_m)
         for k, mirror in enumerate(_MIRRORS):
             self._margins_m[k] += abs(by_fixes_m - mirror * by_velocity_m.conjugate()) - misfit_m

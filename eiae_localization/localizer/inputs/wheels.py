@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.frames import rotations
 from eiae_localization.localizer.frames.mounts import Mounts
+from eiae_localization.localizer.frames.tf_tree import Rigid
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.pose_speed import PoseSpeed
 from eiae_localization.localizer.inputs.samples import SpikeGate, stated_sigma
@@ -15,11 +16,31 @@ from eiae_localization.localizer.measurements import Steering, Wheels
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
 
-_MAX_SPEED_MPS = 150.0
-_MAX_YAW_RATE_RADPS = 35.0
+MAX_SPEED_MPS = 150.0
+MAX_YAW_RATE_RADPS = 35.0
 _MAX_STEERING_RAD = 1.5
 _STEERING_HOLD_S = 1.5
+_DRIVING_MPS = 0.2  # Chosen: the noise of a parked vehicle's odometry is less than this.
 _LEAST_LATERAL_MPS = 1e-6  # less is the rounding of a rotation
+
+
+def at_base(twist: Wheels, mount: Rigid | None, gyro_radps: float) -> tuple[complex, float | None]:
+    """The base's velocity, forward + i left, and its yaw rate, from the twist of a mounted frame.
+
+    The gyro's yaw rate serves for the lever arm if the twist has none.
+    """
+    if mount is None:
+        return complex(twist.speed_mps, twist.lateral_mps), twist.yaw_rate_radps
+    (x_m, y_m, _), rotation = mount
+    (up_mps, about_x, about_y), rate_radps = twist.off_plane, twist.yaw_rate_radps
+    forward_mps, left_mps, _ = rotations.rotate(
+        rotation, (twist.speed_mps, twist.lateral_mps, up_mps)
+    )
+    if rate_radps is not None:
+        rate_radps = rotations.rotate(rotation, (about_x, about_y, rate_radps))[2]
+    # v_base = v - i W arm
+    swing_mps = 1j * (gyro_radps if rate_radps is None else rate_radps) * complex(x_m, y_m)
+    return complex(forward_mps, left_mps) - swing_mps, rate_radps
 
 
 class WheelInput:
@@ -40,19 +61,32 @@ class WheelInput:
         self._steering = (-math.inf, 0.0)  # stamp and angle
         self._has_yaw_rate = self._has_lateral = False  # many drivers leave them at zero
         self._frame_id = ""
+        self.heard = self._stood_in_driving = False
 
     def add(self, wheels: Wheels, stamp_s: float) -> Verdict:
+        if not self.heard:  # What the filter has learnt of a stand-in does not hold for them.
+            self.heard, self._check.wheels_came_late = True, self._stood_in_driving
+            self._has_yaw_rate = self._has_lateral = False
+        return self._add(wheels, stamp_s)
+
+    def stand_in(self, twist: Wheels, stamp_s: float) -> Verdict:
+        """Until the wheels have been heard, a second odometry takes their place in every way."""
+        verdict = self._add(twist, stamp_s)
+        self._stood_in_driving |= abs(self._speed_mps) > _DRIVING_MPS
+        return verdict
+
+    def _add(self, wheels: Wheels, stamp_s: float) -> Verdict:
         settings, scale = self._settings, self._settings.speed_scale
         wheels = self._pose_speed.filled(wheels, stamp_s)
         if not math.isfinite(wheels.speed_mps):
             return Verdict.NOT_FINITE
         if not math.isfinite(wheels.lateral_mps):
             wheels = wheels._replace(lateral_mps=0.0)
-        if math.hypot(wheels.speed_mps, wheels.lateral_mps) * abs(scale or 1.0) > _MAX_SPEED_MPS:
+        if math.hypot(wheels.speed_mps, wheels.lateral_mps) * abs(scale or 1.0) > MAX_SPEED_MPS:
             return Verdict.OUT_OF_RANGE
         velocity_mps, rate_radps = self._in_base(wheels, stamp_s)
         speed_mps, lateral_mps = velocity_mps.real, velocity_mps.imag
-        if not abs(velocity_mps) <= _MAX_SPEED_MPS:
+        if not abs(velocity_mps) <= MAX_SPEED_MPS:
             return Verdict.OUT_OF_RANGE
         if not self._speed_gate.passes(stamp_s, speed_mps):
             return Verdict.OUT_OF_RANGE
@@ -82,19 +116,22 @@ class WheelInput:
                 posed = wheels.odom_yaw_rad is not None and math.isfinite(wheels.odom_yaw_rad)
                 turn = cmath.rect(1.0, -(wheels.odom_yaw_rad or 0.0)) if posed else 0j
                 velocity_mps = velocity_mps * turn if posed else complex(abs(velocity_mps))
-        self._frame_id = wheels.frame_id
-        mount = self._mounts.mount(wheels.frame_id)
+        self._frame_id, mount = wheels.frame_id, self._mounts.mount(wheels.frame_id)
         if mount is None:
             return velocity_mps, rate_radps
-        (x_m, y_m, _), rotation = mount
-        up_mps, *tilt_radps = (part if math.isfinite(part) else 0.0 for part in wheels.off_plane)
-        linear = (velocity_mps.real, velocity_mps.imag, settings.speed_scale * up_mps)
-        forward_mps, left_mps, _ = rotations.rotate(rotation, linear)
-        turn_radps = (check.gyro.latest(stamp_s) or 0.0) * check.gyro_correction
-        if rate_radps is not None and math.isfinite(rate_radps):
-            rate_radps = rotations.rotate(rotation, (tilt_radps[0], tilt_radps[1], rate_radps))[2]
-            turn_radps = rate_radps if rate_radps or self._has_yaw_rate else turn_radps
-        return complex(forward_mps + turn_radps * y_m, left_mps - turn_radps * x_m), rate_radps
+        up_mps, about_x, about_y = (one if math.isfinite(one) else 0.0 for one in wheels.off_plane)
+        if rate_radps is not None and not math.isfinite(rate_radps):
+            rate_radps = None
+        twist = wheels._replace(
+            speed_mps=velocity_mps.real,
+            lateral_mps=velocity_mps.imag,
+            yaw_rate_radps=rate_radps
+            if rate_radps or about_x or about_y or self._has_yaw_rate
+            else None,
+            off_plane=(settings.speed_scale * up_mps, about_x, about_y),
+        )
+        gyro_radps = (check.gyro.latest(stamp_s) or 0.0) * check.gyro_correction
+        return at_base(twist, mount, gyro_radps)
 
     def _add_yaw_rate(self, own_radps: float | None, variance: float, stamp_s: float) -> None:
         steered_s, angle_rad = self._steering
@@ -108,7 +145,7 @@ class WheelInput:
         rate_radps, variance = scale * rate_radps, scale * scale * variance
         if (
             scale
-            and abs(rate_radps) < _MAX_YAW_RATE_RADPS
+            and abs(rate_radps) < MAX_YAW_RATE_RADPS
             and self._turn_gate.passes(stamp_s, rate_radps)
         ):
             self._has_yaw_rate |= bool(own_radps)

@@ -14,6 +14,7 @@ FORMAT, VERSION = "eiae_localization state", 1
 _SETUP = (
     *("datum", "base_frame", "position_source", "antenna_offset", "imu_mounting"),
     *("speed_scale", "gyro_scale", "yaw_rate_scale", "wheel_lag", "fix_latency"),
+    *("map_yaw", "map_projection"),
 )
 _LARGEST_PLACE_M = 2e7
 _LARGEST_LEARNT = 20.0  # No offset in metres, scale or delay in seconds is larger.
@@ -41,6 +42,7 @@ class SavedState(NamedTuple):
     lever_arm_m: tuple[float, ...] = ()  # of that source, which may have come from TF
     pose: SavedPose | None = None  # None unless the heading was known
     calibration: Learnt = NOTHING_LEARNT
+    map_yaw_rad: float = 0.0  # as the datum service may have changed it
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -52,6 +54,7 @@ class SavedState(NamedTuple):
             "lever_arm_m": list(self.lever_arm_m),
             "pose": self.pose and self.pose._asdict(),
             "calibration": {state: one._asdict() for state, one in self.calibration.items()},
+            "map_yaw_rad": self.map_yaw_rad,
         }
 
 
@@ -72,10 +75,12 @@ def parsed(state: Any, settings: Settings) -> SavedState:
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError, InputError) as error:
         raise InputError(f"is damaged ({error!r:.80})", "state_damaged") from None
 
-    setup = setup_of(settings)
-    changed = [name for name, value in setup.items() if saved.setup.get(name, value) != value]
+    # A release that did not know a setting ran with its default.
+    saved_setup = setup_of(Settings()) | dict(saved.setup)
+    changed = [name for name, value in setup_of(settings).items() if saved_setup[name] != value]
     # The datum service may have moved the map away from where the setting puts it.
-    if not changed and settings.datum and saved.datum != Datum(*settings.datum):
+    as_set = settings.datum and (Datum(*settings.datum), settings.map_yaw)
+    if not changed and as_set and (saved.datum, saved.map_yaw_rad) != as_set:
         changed = ["datum"]
     if changed:
         raise InputError(f"was saved with another {', '.join(changed)}", "state_other_setup")
@@ -92,9 +97,14 @@ def _checked(state: Mapping[str, Any]) -> SavedState:
     _check_sizes((*lever_arm_m, *(pose or ())), _LARGEST_PLACE_M)
     for one in calibration.values():
         _check_sizes(one, _LARGEST_LEARNT)
-    source = str(state["source"])
     return SavedState(
-        dict(state["setup"]), datum or None, source, lever_arm_m, pose or None, calibration
+        dict(state["setup"]),
+        datum or None,
+        str(state["source"]),
+        lever_arm_m,
+        pose or None,
+        calibration,
+        Settings(map_yaw=state.get("map_yaw_rad", 0.0)).map_yaw,
     )
 
 

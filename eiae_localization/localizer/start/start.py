@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Pose, PositionFix, Solution
 from eiae_localization.estimation.vehicle.priors import Learnt
-from eiae_localization.localizer.geodesy import Datum
+from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.start import memory
@@ -32,7 +32,7 @@ class Start:
         self.dock = Dock(settings.initial_pose) if settings.initial_pose else None
         self.stillness = Stillness()
         self.learnt: Learnt = {}  # what a new filter starts from
-        self._saved = SavedState(setup_of(settings))  # as it was restored, or last given out
+        self._saved = SavedState(setup_of(settings), map_yaw_rad=settings.map_yaw)  # as last given
         self._recall: memory.Recall | None = None
         self._chord: memory.FirstChord | None = None
         # Until a fix has come with the saved lever arm: since when they have come with another.
@@ -59,14 +59,16 @@ class Start:
         return saved
 
     def save(
-        self, datum: Datum | None, solution: Solution | None, learnt: Learnt, silent: bool
+        self, frame: MapFrame | None, solution: Solution | None, learnt: Learnt, silent: bool
     ) -> SavedState:
         """What has not been refuted or replaced is kept, so that a brief run loses nothing.
 
         `silent` says that the wheels and the IMU have stopped, as when a robot shuts down.
         """
         saved, fix = self._saved, self._last_fix
-        saved = saved._replace(datum=datum, calibration={**saved.calibration, **learnt})
+        saved = saved._replace(calibration={**saved.calibration, **learnt})
+        if frame:
+            saved = saved._replace(datum=frame.datum, map_yaw_rad=frame.yaw_rad)
         if self._recall:
             saved = saved._replace(pose=None if self.stillness.moved else saved.pose)
         elif not (silent and saved.pose and saved.pose.at_rest):

@@ -19,6 +19,7 @@ from eiae_localization.localizer.measurements import (
     MapPosition,
     Measurement,
     Quaternion,
+    SecondOdometry,
     Steering,
     Vector,
     Wheels,
@@ -59,8 +60,12 @@ def of_measurement(item: Measurement, settings: Settings) -> tuple[str, Any]:
             return "/odom", _wheels(item, settings)
         case MapPosition():
             header = _header(item.stamp_s, item.frame_id or settings.map_frame)
-            pose = _pose(item.east_m, item.north_m, 0.0, _plane(item.covariance_m2, 6))
+            covariance = _plane(item.covariance_m2, 6)
+            covariance[35] = 0.0 if item.yaw_rad is None else item.yaw_var_rad2
+            pose = _pose(item.east_m, item.north_m, item.yaw_rad or 0.0, covariance)
             return "/pose", _new(types.POSE, header, pose)
+        case SecondOdometry():
+            return "/odom2", _second_odometry(item, settings)
         case Steering():
             names = list(settings.steering_joints) or ["steering"]
             angles, none = np.full(len(names), item.angle_rad), np.empty(0)
@@ -80,13 +85,11 @@ def of_truth(truth: Truth, frame: MapFrame, settings: Settings) -> dict[str, Any
 
 
 def of_estimate(estimate: Estimate, settings: Settings) -> dict[str, Any]:
-    s = estimate.solution
-    place = (_geometry("Point", *estimate.position_m()), _quaternion(estimate.orientation()))
-    covariance = np.array(estimate.pose_covariance())
-    pose = _geometry("PoseWithCovariance", _geometry("Pose", *place), covariance)
-    twist = _twist(
-        (s.speed_mps, s.lateral_speed_mps, 0.0), s.yaw_rate_radps, estimate.twist_covariance()
-    )
+    s, local = estimate.solution, {}
+    if estimate.local:
+        local = {"/odometry/local": _odometry(estimate.in_odom(), settings.odom_frame, settings)}
+    if not (s.tied or settings.start_without_fix):
+        return local
     in_map = _header(estimate.stamp_s, settings.map_frame)
     in_base = _header(estimate.stamp_s, settings.base_frame)
     values = [
@@ -97,13 +100,22 @@ def of_estimate(estimate: Estimate, settings: Settings) -> dict[str, Any]:
         "diagnostic_msgs/msg/DiagnosticStatus", 0, "eiae_localization", s.mode.value, "", values
     )
     messages = {
-        "/odometry/filtered": _new(types.ODOMETRY, in_map, settings.base_frame, pose, twist),
+        "/odometry/filtered": _odometry(estimate, settings.map_frame, settings),
         "/gps/filtered": _fix(in_base, estimate, estimate.position_covariance()),
         "/eiae_localization/status": _new(types.DIAGNOSTICS, in_map, [status]),
     }
     if not s.tied:
         del messages["/gps/filtered"]
-    return messages
+    return messages | local
+
+
+def _odometry(estimate: Estimate, frame_id: str, settings: Settings) -> Any:
+    s, header = estimate.solution, _header(estimate.stamp_s, frame_id)
+    pose = _full_pose(estimate.position_m(), estimate.orientation(), estimate.pose_covariance())
+    twist = _twist(
+        (s.speed_mps, s.lateral_speed_mps, 0.0), s.yaw_rate_radps, estimate.twist_covariance()
+    )
+    return _new(types.ODOMETRY, header, settings.base_frame, pose, twist)
 
 
 def _new(name: str, *fields: Any) -> Any:
@@ -136,8 +148,11 @@ def _plane(covariance: PlaneCovariance | None, size: int) -> list[float]:
 
 
 def _pose(east_m: float, north_m: float, yaw_rad: float, covariance: list[float]) -> Any:
-    point = _geometry("Point", east_m, north_m, 0.0)
-    pose = _geometry("Pose", point, _quaternion(from_yaw(yaw_rad)))
+    return _full_pose((east_m, north_m, 0.0), from_yaw(yaw_rad), covariance)
+
+
+def _full_pose(position_m: Vector, orientation: Quaternion, covariance: list[float]) -> Any:
+    pose = _geometry("Pose", _geometry("Point", *position_m), _quaternion(orientation))
     return _geometry("PoseWithCovariance", pose, np.array(covariance))
 
 
@@ -201,4 +216,15 @@ def _wheels(wheels: Wheels, settings: Settings) -> Any:
         wheels.frame_id or settings.base_frame,
         _pose(*(wheels.odom_position_m or (0.0, 0.0)), wheels.odom_yaw_rad or 0.0, no_position),
         _twist(velocity_mps, wheels.yaw_rate_radps or 0.0, covariance, wheels.off_plane[1:]),
+    )
+
+
+def _second_odometry(sample: SecondOdometry, settings: Settings) -> Any:
+    about_x, about_y, about_z = sample.angular_radps or _ZERO
+    return _new(
+        types.ODOMETRY,
+        _header(sample.stamp_s, "odom2"),
+        sample.frame_id or settings.base_frame,
+        _full_pose(sample.position_m or _ZERO, sample.orientation or IDENTITY, [0.0] * 36),
+        _twist(sample.linear_mps or _ZERO, about_z, [0.0] * 36, (about_x, about_y)),
     )

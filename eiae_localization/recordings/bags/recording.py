@@ -41,7 +41,7 @@ class BagRecording:
         except InputError as error:
             self.close()
             raise InputError(f"{path}: {error}") from None
-        self.values = {**values, **topics.implied_settings(self._chosen)}
+        self.values = {**values, **topics.implied_settings(self._chosen, values)}
         self.sources = {name: topic.name for name, topic in self._chosen.items()}
         self.count = sum(topic.messages for topic in self._chosen.values())
         self.findings: list[Finding] = []
@@ -109,7 +109,7 @@ class BagRecording:
         unpackers = Unpacker(self._bag.ros1).by_type
         readers: dict[str, list[tuple[Any, Any]]] = {}
         for name, topic in self._chosen.items():
-            kind = topics.message_of(name, topic)
+            kind = topics.message_of(name, topic, self.values)
             unpacker = unpackers.get(topic.type) if kind.convert in CONVERTERS else None
             readers.setdefault(topic.name, []).append((unpacker, kind.converter(self.values)))
         for log_ns, topic, data in self._bag.messages(readers):

@@ -45,17 +45,18 @@ def choose(
     return chosen
 
 
-def message_of(name: str, topic: Topic) -> Message:
-    """How this input reads the topic that was chosen for it."""
-    return next(kind for kind in BY_NAME[name].messages if kind.type == topic.type)
+def message_of(name: str, topic: Topic, values: Mapping[str, Any]) -> Message:
+    """How this input reads the topic that was chosen for it: as the settings say, if they fit."""
+    kinds = (BY_NAME[name].message_for(values), *BY_NAME[name].messages)
+    return next(kind for kind in kinds if kind.type == topic.type)
 
 
-def implied_settings(chosen: Mapping[str, Topic]) -> dict[str, Any]:
+def implied_settings(chosen: Mapping[str, Topic], values: Mapping[str, Any]) -> dict[str, Any]:
     """What makes the node subscribe to these types."""
     return {
         key: value
         for name, topic in chosen.items()
-        for key, value in BY_NAME[name].settings_for(message_of(name, topic)).items()
+        for key, value in BY_NAME[name].settings_for(message_of(name, topic, values)).items()
     }
 
 

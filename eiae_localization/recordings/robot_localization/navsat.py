@@ -6,11 +6,11 @@ yaw_offset and magnetic_declination_radians. It is UTM's grid unless use_local_c
 
 import math
 
+from eiae_localization.localizer.frames.utm import Zone
 from eiae_localization.recordings.robot_localization.draft import Draft
 from eiae_localization.recordings.robot_localization.sections import Section, is_number
 
 _UTM_LATITUDES_DEG = (-80.0, 84.0)
-_SECOND_ECCENTRICITY_SQ = 6.73949674228e-3
 _DIGITS = 9  # The rounding of an angle then moves nothing within 1000 km by a millimetre.
 
 
@@ -36,7 +36,9 @@ def translate_map(navsat: Section, draft: Draft) -> None:
     if datum:
         lat_deg, lon_deg, yaw_rad = datum
         values["datum"] = [lat_deg, lon_deg]
-        map_yaw_rad = yaw_rad + offset_rad + (_convergence_rad(lat_deg, lon_deg) if is_utm else 0.0)
+        map_yaw_rad = yaw_rad + offset_rad
+        if is_utm:
+            map_yaw_rad += Zone.at(lat_deg, lon_deg).convergence_rad(lat_deg, lon_deg)
         if not is_utm:
             notes.append(
                 "use_local_cartesian stretches the map by 16 mm a km for each 100 m of altitude. "
@@ -83,22 +85,6 @@ def _note_frame(navsat: Section, draft: Draft, is_utm: bool) -> None:
         draft.notes.append(
             f"{broadcast[0]}: utm is the map's parent here, and lookups work as before"
         )
-
-
-def _convergence_rad(lat_deg: float, lon_deg: float) -> float:
-    """The angle from grid east to true east, counter-clockwise, in the point's own UTM zone."""
-    central_deg = 6.0 * math.floor(lon_deg / 6.0) + 3.0
-    if 56.0 <= lat_deg < 64.0 and 3.0 <= lon_deg < 6.0:
-        central_deg = 9.0  # Zone 32 is widened over Norway.
-    elif lat_deg >= 72.0 and 0.0 <= lon_deg < 42.0:
-        central_deg = (
-            12.0 * math.floor((lon_deg + 3.0) / 12.0) + 3.0
-        )  # Svalbard has odd zones only.
-    lat, from_central = math.radians(lat_deg), math.radians(lon_deg - central_deg)
-    on_sphere = math.atan(math.tan(from_central) * math.sin(lat))
-    return (
-        on_sphere + _SECOND_ECCENTRICITY_SQ * from_central**3 * math.sin(lat) * math.cos(lat) ** 4
-    )
 
 
 def _angle(angle_rad: float) -> float:

@@ -14,6 +14,7 @@ from eiae_localization.estimation.interface import (
     Solution,
     wrap_rad,
 )
+from eiae_localization.estimation.odometer import Odometer
 from eiae_localization.estimation.switch import Reason
 from eiae_localization.estimation.vehicle.navigator import Navigator
 from eiae_localization.estimation.vehicle.output import heading
@@ -25,6 +26,8 @@ from eiae_localization.estimation.vehicle.sources import (
     baseline,
     compass,
     gyro,
+    pose_yaw,
+    second_odometry,
     velocity,
     wheel_turn,
     wheels,
@@ -59,6 +62,7 @@ class Status(NamedTuple):
     held_yaw_rad: float  # what is published while the yaw is unknown
     reckoning: bool
     calibration_settled: bool
+    odometer: Odometer
 
 
 class PlanePose(NamedTuple):
@@ -162,6 +166,7 @@ def solution(
     roll_rad, pitch_rad = roll_and_pitch_rad(terrain.attitude.up)
     alt_m, alt_var_m2 = terrain.altitude()
     refused = next((one for one in secondaries if one.disagrees), None)
+    second = navigator.source(second_odometry.SecondOdometry)
     gnss_nis, along_nis, across_nis = status.nis
     return Solution(
         position_m.real,
@@ -220,6 +225,13 @@ def solution(
         gyro_scale=1.0 + imm.mean(gyro.SCALE),
         gyro_scale_var=readout.variance(gyro.SCALE),
         calibration_settled=status.calibration_settled,
+        odometer_x_m=status.odometer.x_m,
+        odometer_y_m=status.odometer.y_m,
+        odometer_yaw_rad=status.odometer.yaw_rad,
+        odom2_scale=wheel_scale / (1.0 + imm.mean(second_odometry.RATIO)) if second.heard else 1.0,
+        odom2_lag_s=imm.mean(second_odometry.LAG) if second.heard else 0.0,
+        odom2_nis=second.nis,
+        pose_yaw_nis=navigator.source(pose_yaw.PoseYaw).nis,
     )
 
 

@@ -28,9 +28,9 @@ class Situation(NamedTuple):
 class AidSource:
     """One sensor. The filter calls `hear`, `drift` and `fuse` in each step, in that order.
 
-    The static methods are its model, which the smoother calls too, with arrays along time in
-    place of numbers. A source replaces its fields and never changes them, so that a shallow copy
-    is a snapshot.
+    The static and class methods are its model, which the smoother calls too, with arrays along
+    time in place of numbers. A source replaces its fields and never changes them, so that a shallow
+    copy is a snapshot.
     """
 
     Sample: ClassVar[Any] = None  # the named tuple that `observe` takes

@@ -44,6 +44,17 @@ class Scatter(NamedTuple):
             return None
         return RateSample(reading.value + slope * (reading.age_s - 0.5 * dt_s), variance)
 
+    def plain_sample(self, reading: Reading, dt_s: float, slope: float = 0.0) -> RateSample | None:
+        """The mean of this step's samples, under the usual noise, so that a leap stands out.
+
+        In `sample` a leap is spread over two steps, and widens its own variance.
+        """
+        if not (reading.samples and reading.interval_s):
+            return None
+        age_s = reading.age_s + 0.5 * (reading.samples - 1) * reading.interval_s
+        variance = self.density / (reading.samples * reading.interval_s) + _LEAST_VAR
+        return RateSample(reading.mean + slope * (age_s - 0.5 * dt_s), variance)
+
     def unseen_density(self, reading: Reading) -> float:
         """The noise density of the rate itself, if all of the scatter is true motion."""
         # density = change^2 interval / 2, and a random walk gains change^2 in each interval

@@ -1,7 +1,8 @@
 """The wheels' speed: forward, and sideways where they report that.
 
 They are judged in one place, by the probability of `WHEELS_OUT`. Two things weigh on it: how
-well the fixes fit with and without them, and the innovations of their own samples.
+well the fixes fit with and without them, and the innovations of their own samples. Beside a second
+odometry, the second of those is as `two_speeds` has it.
 """
 
 import math
@@ -14,6 +15,7 @@ from eiae_localization.estimation.interface import Fault, Motion, Reading, Tunin
 from eiae_localization.estimation.vehicle.dual import Dual, Values
 from eiae_localization.estimation.vehicle.hypotheses import Hypothesis, Switching
 from eiae_localization.estimation.vehicle.imm import Imm, Innovation
+from eiae_localization.estimation.vehicle.sources import two_speeds
 from eiae_localization.estimation.vehicle.sources.base import (
     CALIBRATION_DRIFT_S,
     UNUSED_VAR,
@@ -21,6 +23,7 @@ from eiae_localization.estimation.vehicle.sources.base import (
     Situation,
 )
 from eiae_localization.estimation.vehicle.sources.rate import Scatter, is_dense, without_trend
+from eiae_localization.estimation.vehicle.sources.two_speeds import ODOM2_OUT
 from eiae_localization.estimation.vehicle.states import (
     FORWARD,
     LEFT,
@@ -46,9 +49,6 @@ FAULT_HZ = 2e-4  # Fitted: how often the wheels fail.
 _FAULT_S = 10.0  # Chosen: how long they then stay wrong.
 _ZERO_FACTOR = 3.0  # Chosen: multiplies the fault rate while they read zero, as dead ones do.
 _LEAP_FACTOR = 1e3  # Chosen: multiplies the fault rate at a leap of the speed.
-# Typical: failed wheels are off by the vehicle's speed, and by this at rest.
-_LEAST_FAULT_MPS = 0.5
-_AGREEMENT_S = 0.5  # Chosen: samples that are this far apart agree or disagree independently.
 _LARGEST_SCALE_SIGMAS = 9.0  # Chosen: a larger scale would hide dead wheels, or stalled fixes.
 _ENCODER_STEP_MPS = 0.05  # Typical: even a sound sample may be off by a step of its encoder.
 _LEAST_NOISE_STEPS = 3  # Chosen: no leap is told from the noise before this many steps.
@@ -124,10 +124,10 @@ class Wheels(AidSource):
 
     @staticmethod
     def observe(x: States, sample: WheelSample, step: Step) -> Observation:
-        # z = v
+        # z = v + slip, where the slip is zero without a second odometry to show it
         unused_var = UNUSED_VAR * x.under(WHEELS_OUT)
         forward = Observation.scalar(
-            x[FORWARD] - sample.forward_mps, sample.forward_var + unused_var
+            x[FORWARD] + x[two_speeds.SLIP] - sample.forward_mps, sample.forward_var + unused_var
         )
         if step.has_lateral is False:
             return forward
@@ -154,9 +154,10 @@ class Wheels(AidSource):
         elif last.has_accelerometer:
             trend_mps2 = last.accel_mps2.real if is_dense(speed, dt_s) else self._by_imu_mps2
             speed = without_trend(speed, self.slope_mps2.real, trend_mps2, dt_s)
-        self.scatter = self.scatter.pushed(speed, dt_s)
+        usual, self.scatter = self.scatter, self.scatter.pushed(speed, dt_s)
         self.unseen_m2ps3 = self.scatter.unseen_density(speed)
-        if forward := self.scatter.sample(speed, dt_s, last.accel_mps2.real):
+        sampled = usual.plain_sample if last.has_odom2 else self.scatter.sample
+        if forward := sampled(speed, dt_s, last.accel_mps2.real):
             self.sample = WheelSample(*forward)
         if lateral:
             self._lateral_scatter = self._lateral_scatter.pushed(lateral, dt_s)
@@ -182,13 +183,16 @@ class Wheels(AidSource):
         """Wheels that the settings call exact cannot fail."""
         onset_hz = FAULT_HZ * (self.heard and self.tuning.speed_scale_sigma > 0.0)
         if self.leapt:  # What may begin a fault at a stroke may as well end one.
-            return (Switching(onset_hz * _LEAP_FACTOR, _AGREEMENT_S),)
+            return (Switching(onset_hz * _LEAP_FACTOR, two_speeds.AGREEMENT_S),)
         onset_hz *= _ZERO_FACTOR if self.at_zero else 1.0
         return (Switching(onset_hz, _FAULT_S * self.heard),)
 
     def fuse(self, imm: Imm, situation: Situation) -> Imm:
         x = imm.states()
         seen = imm.innovation(self.observe(x, self.sample, situation.step))
+        if situation.step.has_odom2:
+            fits = two_speeds.log_likelihoods(imm, seen, situation.step, WHEELS_OUT, ODOM2_OUT)
+            return imm.updated(seen).weighed(fits)
         nis = seen.residual[:, 0] ** 2 / (seen.S[:, 0, 0] + self._allowance_var)
         if imm.probability_of(WHEELS_OUT) > 1.0 - SURE:
             imm = self._cleared_by_agreement(imm, seen, situation.step)
@@ -208,7 +212,5 @@ class Wheels(AidSource):
         nis = seen.residual[:, 0] ** 2 / variance
         denied = imm.probability.dot(out * (nis > SIGNIFICANCE**2)) > SURE
         self.dead = bool(self.at_zero and denied)
-        # log ratio = log(sigma_fault / sigma) - NIS / 2, once in each correlation time
-        fault_var = step.speed_mps**2 + _LEAST_FAULT_MPS**2
-        log_ratio = np.maximum(0.5 * (np.log(fault_var / variance) - nis), 0.0) * (not self.dead)
-        return imm.weighed(-out * log_ratio * self._span_s / _AGREEMENT_S)
+        evidence = two_speeds.agreement(nis, variance, step, self._span_s) * (not self.dead)
+        return imm.weighed(-out * evidence)

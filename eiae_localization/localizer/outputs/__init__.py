@@ -1,0 +1,1 @@
+"""From the filter's solutions to the estimates that go out."""
