@@ -50,15 +50,10 @@ def run(args: argparse.Namespace) -> int | None:
         _print_findings(findings, session.duration_s)
         raise InputError(f"{args.input}: {worst.code}: {worst.message}")
 
-    mends, refused, after = tried = mending.mend(args.input, choices, first)
-    findings = mending.checked(findings, tried)
-    findings = mending.about_fixes(first.fix_error_m, session.duration_s) + findings
-    _print_findings(findings, session.duration_s)
-    alarms = [item for item in findings if item.finding.level > Level.OK]
-    if alarms:
-        print(f"{len(alarms)} to look into.")
-    else:
-        print("Nothing is wrong, but a setting helps." if mends else "Nothing needs changing.")
+    diagnosis = mending.diagnose(args.input, choices, first)
+    mends, refused, after = diagnosis.mending
+    _print_findings(diagnosis.findings, session.duration_s)
+    print(diagnosis.verdict)
     if refused:
         options.say(f"Not advised, since a replay with it is no better: {', '.join(refused)}.")
     if args.output:
@@ -68,7 +63,7 @@ def run(args: argparse.Namespace) -> int | None:
         options.say(f"Replayed with it, {left}.")
     elif mends:
         print(f"These settings help; -o FILE writes them:\n\n{params.params_text(mends)}", end="")
-    return int(args.strict and bool(alarms))
+    return int(args.strict and bool(diagnosis.alarms))
 
 
 def _equivalent(path: Path) -> dict[str, Any] | None:
