@@ -220,7 +220,7 @@ class Localizer:
             yaw_sigma_rad=min(max(pose.yaw_sigma_rad, 1e-4), math.pi),
         )
         self._start.forget_pose()
-        self._estimates.jump()
+        self._estimates.jump(self._now_s)
         if self._now_s == -math.inf:
             self._start_pose = pose
         else:
@@ -426,6 +426,7 @@ class Localizer:
         solution = partial(self._timeline.solution, stamp_s)
         action = self._start.before_fix(stamp_s, position, leads, solution)
         if action.restart:
+            self._estimates.jump()
             self._restart_filter()
         if action.pose:
             self._timeline.add(stamp_s, action.pose)

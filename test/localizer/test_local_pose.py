@@ -107,9 +107,25 @@ def test_a_step_is_taken_up_at_the_set_speed_and_what_is_left_is_in_the_bound(sp
         assert run.column(name) == pytest.approx(plain.column(name) + added, abs=1e-3)
 
 
-def test_a_pose_that_is_given_by_hand_is_taken_at_once():
+@pytest.mark.parametrize("given_s", [5.55, 6.0, 6.05])
+def test_a_pose_that_is_given_by_hand_is_taken_at_once(given_s):
+    late = ROVER.without(Fix, 5.5).changed(
+        Fix, lambda f: f._replace(received_s=f.received_s + 0.15)
+    )
     localizer = Localizer(Settings(max_correction_speed=0.1))
-    list(replay(localizer, ROVER.items[:300]))
+    list(replay(localizer, late.without(object, given_s).items))
     localizer.set_pose(Pose(50.0, 0.0, 1.0, 0.5, 0.1))
-    after = list(replay(localizer, ROVER.without(Fix).items[270:330]))
-    assert after[-1].solution.east_m == pytest.approx(50.0, abs=2.0)
+    after = list(replay(localizer, late.without(object, 0.0, given_s).without(object, 7.0).items))
+    assert after[-1].solution.east_m == pytest.approx(50.0, abs=1.0)
+
+
+def test_a_dock_that_the_fixes_refute_is_left_at_once():
+    settings = {"initial_pose": (100.0, 0.0, 2.0), "datum": DATUM, "max_correction_speed": 0.1}
+    assert Run(ROVER.without(object, 3.0), **settings).error[-1] < 0.1
+
+
+def test_a_backlog_that_tells_of_braking_does_not_throw_it_back():
+    braking = drive(6.0, speed=lambda t: np.clip(20.0 - 4.0 * t, 2.0, 8.0)).without(Fix)
+    held_up = braking.changed(object, lambda one: one._replace(received_s=T0 + 4.3), 3.0, 4.3)
+    _, place, _ = local_of(Run(held_up, tf_mode="odom_to_base").estimates)
+    assert 0.1 < np.diff(place.real).min() < np.diff(place.real).max() < 0.9

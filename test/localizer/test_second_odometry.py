@@ -103,3 +103,31 @@ def test_the_poses_of_a_camera_s_optical_frame_are_brought_to_the_base():
     source = slipping(ROOFED, 1.3).with_odom2_poses().changed(SecondOdometry, of_camera)
     mount = StaticTransform("base_link", "camera", tuple(place), tuple(optical.as_quat()))
     assert_bridged(Run(source, [mount]), {"wheel_fault"})
+
+
+def test_wheels_that_die_in_the_first_metres_do_not_keep_it_out():
+    source = OUTDOORS.changed(Wheels, lambda w: w._replace(speed_mps=0.0), 2.0)
+    run = Run(source.with_odom2().without(object, 15.0))
+    assert run.alarms == {"wheel_fault"} and run.at(14.0).odom2_nis > 0.0
+    assert run.at(14.0).speed_mps == pytest.approx(1.2 + 0.3 * np.sin(7.0), abs=0.06)
+
+
+def test_it_is_not_blamed_for_wheels_whose_sign_is_reversed():
+    source = drive(30.0, **RTK).changed(Wheels, lambda w: w._replace(speed_mps=-w.speed_mps))
+    codes = {finding.code for finding in Run(source.with_odom2()).health.findings}
+    assert "speed_sign" in codes and "odom2_scale" not in codes
+
+
+def test_a_twist_of_nan_does_not_end_the_use_of_its_poses():
+    source = drive(4.0, speed=lambda t: 1.0).without(Wheels).without(Fix).with_odom2_poses()
+    source = source.changed(SecondOdometry, lambda one: one._replace(linear_mps=(0.0, 0.0, 0.0)))
+    spoilt = source.changed(
+        SecondOdometry, lambda one: one._replace(linear_mps=(np.nan, 0.0, 0.0)), 1.0, 1.1
+    )
+    assert Run(spoilt, tf_mode="odom_to_base").at(4.0).speed_mps == pytest.approx(1.0, abs=0.1)
+
+
+def test_a_start_on_the_move_keeps_its_calibration_whichever_odometry_speaks_first():
+    run = Run(drive(20.0, **RTK).with_odom2())
+    assert isinstance(drive(1.0).with_odom2().items[0], SecondOdometry)
+    assert "odom2_ratio" in run.localizer.save_state()["calibration"]

@@ -120,15 +120,17 @@ class Probation:
         self._own_m = self._wheels_m = 0.0
 
     def admits(self, own_mps: float, wheels_mps: float | None, dt_s: float) -> bool:
-        """Wheels that are silent, or that have never moved, are no witness."""
+        """Wheels that are silent or read zero may be dead, and so are no witness against it."""
         if self.passed or wheels_mps is None:
             return True
-        self._own_m += math.copysign(dt_s, wheels_mps) * own_mps * (abs(wheels_mps) > STILL_MPS)
-        self._wheels_m += abs(wheels_mps) * dt_s * (abs(wheels_mps) > STILL_MPS)
+        if abs(wheels_mps) <= STILL_MPS:
+            return self.ratio is None
+        self._own_m += own_mps * math.copysign(dt_s, wheels_mps)
+        self._wheels_m += abs(wheels_mps) * dt_s
         if self._wheels_m > _PROBATION_M:
             self.ratio, self._own_m, self._wheels_m = self._own_m / self._wheels_m, 0.0, 0.0
             self.passed = 1.0 / _MAX_RATIO < self.ratio < _MAX_RATIO
-        return self.passed or (self.ratio is None and not self._wheels_m)
+        return self.passed
 
 
 class SecondOdometryInput:
@@ -153,6 +155,7 @@ class SecondOdometryInput:
             return Verdict.OUT_OF_RANGE
         dt_s, self._stamp_s = min(max(stamp_s - self._stamp_s, 0.0), SILENT_S), stamp_s
         wheels_mps = self._check.speed.latest(stamp_s)
+        wheels_mps = wheels_mps and wheels_mps * self._check.speed_correction
         if self._repeats(twist, wheels_mps, dt_s):
             return Verdict.FROZEN if self._frozen_s else Verdict.ACCEPTED
         if not self._probation.admits(velocity_mps.real, wheels_mps, dt_s):
@@ -167,7 +170,7 @@ class SecondOdometryInput:
     def _twist(self, sample: SecondOdometry, stamp_s: float) -> Wheels | Verdict:
         """In the sample's own frame."""
         linear_mps, angular_radps = sample.linear_mps, sample.angular_radps
-        self._has_twist |= any(linear_mps or ())
+        self._has_twist |= 0.0 < math.hypot(*linear_mps or ()) < math.inf
         if sample.position_m and sample.orientation and not (self._has_twist and linear_mps):
             change = self._poses.twist(stamp_s, sample.position_m, sample.orientation)
             if isinstance(change, Verdict):

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator
 
+from eiae_localization.estimation.interface import SILENT_S
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.frames import rotations
 from eiae_localization.localizer.frames.mounts import Mounts
@@ -61,18 +62,21 @@ class WheelInput:
         self._steering = (-math.inf, 0.0)  # stamp and angle
         self._has_yaw_rate = self._has_lateral = False  # many drivers leave them at zero
         self._frame_id = ""
-        self.heard = self._stood_in_driving = False
+        self.heard = False
+        self._stand_in_since_s = math.inf  # when a stand-in first showed the vehicle driving
 
     def add(self, wheels: Wheels, stamp_s: float) -> Verdict:
         if not self.heard:  # What the filter has learnt of a stand-in does not hold for them.
-            self.heard, self._check.wheels_came_late = True, self._stood_in_driving
+            self.heard = True
+            self._check.wheels_came_late = stamp_s - self._stand_in_since_s > SILENT_S
             self._has_yaw_rate = self._has_lateral = False
         return self._add(wheels, stamp_s)
 
     def stand_in(self, twist: Wheels, stamp_s: float) -> Verdict:
         """Until the wheels have been heard, a second odometry takes their place in every way."""
         verdict = self._add(twist, stamp_s)
-        self._stood_in_driving |= abs(self._speed_mps) > _DRIVING_MPS
+        if abs(self._speed_mps) > _DRIVING_MPS:
+            self._stand_in_since_s = min(self._stand_in_since_s, stamp_s)
         return verdict
 
     def _add(self, wheels: Wheels, stamp_s: float) -> Verdict:

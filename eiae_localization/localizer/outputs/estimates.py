@@ -23,13 +23,15 @@ class Estimates:
         self._local = LocalTrack() if settings.has_local_pose else None
         speed_mps = settings.max_correction_speed
         self._gradual = GradualCorrection(speed_mps) if speed_mps else None
+        self._void_until_s = -math.inf
 
     def restart(self) -> None:
         """The next solution is of a new filter."""
         self._strides.restart()
 
-    def jump(self) -> None:
-        """The next position is to be published as it is: the last was no estimate in this map."""
+    def jump(self, stamp_s: float = -math.inf) -> None:
+        """The last position is void, as is any before this stamp. The next goes out as it is."""
+        self._void_until_s = stamp_s
         if self._gradual:
             self._gradual.restart()
 
@@ -42,6 +44,8 @@ class Estimates:
                 local = self._local.moved(stride, solution)
             if self._gradual and solution.tied:
                 solution = self._gradual.published(solution, stride)
+                if stamp_s < self._void_until_s:
+                    self._gradual.restart()
         frame, lat_deg, lon_deg = fixes.frame, math.nan, math.nan
         if frame and solution.tied:
             lat_deg, lon_deg = frame.to_geodetic(solution.east_m, solution.north_m)

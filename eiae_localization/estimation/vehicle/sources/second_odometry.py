@@ -46,7 +46,8 @@ _RATIO_DRIFT = 5e-4  # Typical: the random walk of a visual odometry's scale in 
 _PLACE_SIGMA_M = 0.3  # Typical of a sensor whose place is not in TF.
 # Typical: the variance of the wheels' slip on firm ground for each m/s, and its correlation time.
 _SLIP_MPS, _SLIP_S = 0.02**2, 5.0
-_FAULT_HZ, _FAULT_S = 1e-5, 10.0  # Chosen: how often it fails, and how long it then stays wrong.
+# Chosen: how often it fails, and how long it then stays wrong.
+_FAULT_HZ, _FAULT_S = wheels.FAULT_HZ / 20.0, 10.0
 _LEAST_SIGMA_MPS = 0.01  # Typical: two odometries never agree more closely than this.
 _LEAST_NOISE_STEPS = 20  # Chosen: its noise is measured for this many steps before it is used.
 _UNUSED = RateSample(0.0, UNUSED_VAR)
