@@ -36,6 +36,7 @@ setup(
             "matplotlib>=3.7",
             "plotly>=5.15",
             "pynmea2",
+            "pyubx2>=1.4",
             "rosbags>=0.11",
             "scikit-learn",
             "scipy>=1.8",

@@ -9,10 +9,15 @@ from eiae_localization.errors import InputError
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings.bags.bag import bag_files
 from eiae_localization.recordings.bags.recording import BagRecording
+from eiae_localization.recordings.bags.storage import BAG_FILES, mcap, ros1, sqlite
 from eiae_localization.recordings.params import read_params
 from eiae_localization.recordings.recording import Recording
 from eiae_localization.recordings.tables.drive import Drive
-from eiae_localization.recordings.tables.drive_files import drive_files, is_log, sorted_out
+from eiae_localization.recordings.tables.drive_files import drive_files, sorted_out
+from eiae_localization.recordings.tables.logs.formats import FORMATS, tables_of
+from eiae_localization.recordings.tables.table import UnknownFormat
+
+_READABLE = ("ROS 1 and ROS 2 bags", "CSV with a header", *(one.name for one in FORMATS))
 
 
 class Choices(NamedTuple):
@@ -51,13 +56,29 @@ def _own_params(path: Path) -> Path:
 
 
 def _open(path: Path, values: Mapping[str, Any], topics: Mapping[str, str]) -> Recording:
+    try:
+        kind = BagRecording if _is_bag(path) else Drive
+        return kind(path, values, topics)
+    except UnknownFormat as error:
+        raise InputError(f"{error}. These can be read: {', '.join(_READABLE)}") from None
+
+
+def _is_bag(path: Path) -> bool:
+    """Raises UnknownFormat for a folder, or a file with a bag's name, that holds no recording."""
     if path.is_dir():
         if "gnss" in drive_files(path) or (not bag_files(path) and sorted_out(path)[0]):
-            return Drive(path, values, topics)
+            return False
         if not bag_files(path):
             found = ", ".join(file.name for file in sorted_out(path)[1][:8])
-            cause = "holds no gnss.csv, NMEA or GPX file, and no .mcap, .db3 or .bag file"
-            raise InputError(f"{path}: {cause}{f'; only {found}' * bool(found)}")
-    elif is_log(path):
-        return Drive(path, values, topics)
-    return BagRecording(path, values, topics)
+            cause = "holds no gnss.csv or other log, and no .mcap, .db3 or .bag file"
+            raise UnknownFormat(f"{path}: {cause}{f'; only {found}' * bool(found)}")
+        return True
+    if not path.is_file() or path.name == "metadata.yaml" or path.suffix.lower() == ".zstd":
+        return True
+    with path.open("rb") as file:
+        head = file.read(16)
+    if head.startswith((mcap.MAGIC, ros1.MAGIC, sqlite.MAGIC)):
+        return True
+    if head and path.suffix.lower() in BAG_FILES and not tables_of(path):
+        raise UnknownFormat(f"{path}: is not a ROS 1 bag, an mcap file or a sqlite3 bag")
+    return False

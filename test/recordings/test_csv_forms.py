@@ -45,6 +45,8 @@ FORMS = {
     "trailing delimiter": each_line(lambda line: line + ","),
     "repeated header": CLEAN.replace("\n1010", "\nt,lat,lon\n1010"),
     "typographic minus": CLEAN.replace("-", "\u2212"),
+    "minus in brackets": each_line(lambda line: line.replace("-", "(") + ")" * ("-" in line)),
+    "minus last": each_line(lambda line: line.replace("-", "") + "-" * ("-" in line)),
     "zeros after a power cut": CLEAN + "\0" * 100,
 }
 

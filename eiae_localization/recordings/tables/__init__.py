@@ -1,1 +1,1 @@
-"""Drive folders, CSV, NMEA and GPX."""
+"""Drive folders and CSV files, and in `logs/` the formats of receivers and phones."""

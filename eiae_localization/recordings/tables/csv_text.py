@@ -14,6 +14,7 @@ from typing import BinaryIO, TextIO, cast
 from eiae_localization.errors import InputError
 
 DELIMITERS = ",;\t| "
+BLANKS = {"", "na", "n/a", "#n/a", "null", "none", "nil", "-", "--", "?", "\\n", "<na>"}
 _MAX_LINE_LETTERS = 1 << 17
 _MAX_NAME_LETTERS = 200
 _SPARE_LINES, _BLANKS_PER_ROW = 1_100_000, 10  # a spreadsheet may pad a file to its last row
@@ -29,35 +30,40 @@ _TIDY = str.maketrans(
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[TextIO]:
-    """In any usual encoding. An InputError from the block gets the file's name in front."""
+def open_bytes(path: Path) -> Iterator[BinaryIO]:
+    """Unpacked, if it is gzipped. An InputError from the block gets the file's name in front."""
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
     try:
-        with _open(path) as file:
-            yield file
+        with gzip.open(path) if packed else path.open("rb") as stream:
+            yield cast(BinaryIO, stream)
     except InputError as error:
-        raise InputError(f"{path}: {error}", error.code) from None
+        raise type(error)(f"{path}: {error}", error.code) from None
     except EOFError:
         raise InputError(f"{path}: the compressed file is cut short") from None
     except (zlib.error, gzip.BadGzipFile, csv.Error) as error:
         raise InputError(f"{path}: is damaged: {error}") from None
 
 
-def _open(path: Path) -> TextIO:
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    with gzip.open(path) if packed else path.open("rb") as file:
-        head = file.read(1 << 16)
-    stream = cast(BinaryIO, gzip.open(path) if packed else path.open("rb"))  # noqa: SIM115
-    return io.TextIOWrapper(stream, _encoding(head), "replace")
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """As `open_bytes`, in any usual encoding."""
+    with open_bytes(path) as stream:
+        encoding = encoding_of(stream.read(1 << 16))
+        stream.seek(0)
+        with io.TextIOWrapper(stream, encoding, "replace") as file:
+            yield file
 
 
-def _encoding(head: bytes) -> str:
+def encoding_of(head: bytes) -> str:
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if head.count(0) > 0.4 * len(head):
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    # UTF-16 has a zero in every other byte. A power cut leaves them in every byte.
+    odd_zeros = head[1::2].count(0) - head[::2].count(0)
+    if abs(odd_zeros) > max(0.4 * len(head.rstrip(b"\0")), 1):
+        return "utf-16-le" if odd_zeros > 0 else "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
@@ -65,14 +71,16 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_lines(file: TextIO) -> Iterator[str]:
-    """Blank lines pack a thousandfold, so a small file could hold hours of them."""
+def read_lines(
+    file: TextIO, row: re.Pattern[str] = _DIGIT, others_per_row: int = _BLANKS_PER_ROW
+) -> Iterator[str]:
+    """Lines that are no `row` pack a thousandfold, so a small file could hold hours of them."""
     spare = _SPARE_LINES
     while line := file.readline(_MAX_LINE_LETTERS):
-        spare += _BLANKS_PER_ROW if _DIGIT.search(line) else -1 - len(line) // 200
+        spare += others_per_row if row.search(line) else -1 - len(line) // 200
         if spare < 0:
-            raise InputError(f"has over {_SPARE_LINES:,} blank lines, or lines with no number")
-        if len(line) == _MAX_LINE_LETTERS and line.strip("\0"):
+            raise InputError(f"has over {_SPARE_LINES:,} blank lines, or lines with nothing to use")
+        if len(line) == _MAX_LINE_LETTERS and "\0" not in line:
             raise InputError(f"has a line of over {_MAX_LINE_LETTERS} characters; is it CSV?")
         yield line
 
@@ -96,15 +104,28 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     return name, match[2] or ""
 
 
-def with_point(cell: str) -> float:
+def _tidied(cell: str) -> str:
+    """A spreadsheet may put a negative number in brackets, or its minus last."""
     cell = cell.strip().translate(_TIDY)
+    if cell[-1:] == "-" or (cell[:1], cell[-1:]) == ("(", ")"):
+        return "-" + cell[:-1].removeprefix("(")
+    return cell
+
+
+def with_point(cell: str) -> float:
+    cell = _tidied(cell)
     return float(cell.replace(",", "") if _GROUPED_BY_COMMAS.fullmatch(cell) else cell)
 
 
 def with_comma(cell: str) -> float:
-    cell = cell.strip().translate(_TIDY)
+    cell = _tidied(cell)
     if "." in cell and _GROUPED_BY_POINTS.fullmatch(cell):
         cell = cell.replace(".", "")
+    return float(cell.replace(",", "."))
+
+
+def with_either_mark(cell: str) -> float:
+    """For a number that has no thousands separators."""
     return float(cell.replace(",", "."))
 
 
@@ -114,7 +135,7 @@ def number_reader(cells: list[str]) -> Callable[[str], float]:
     doubtful = ""
     for cell in cells:
         if "," in cell or "." in cell:
-            by_point, by_comma = _attempt(with_point, cell), _attempt(with_comma, cell)
+            by_point, by_comma = attempt(with_point, cell), attempt(with_comma, cell)
             if by_point is None:
                 commas += by_comma is not None
             elif by_comma is None or by_comma == by_point:
@@ -129,7 +150,7 @@ def number_reader(cells: list[str]) -> Callable[[str], float]:
     return with_comma if commas > points else with_point
 
 
-def _attempt(number: Callable[[str], float], cell: str) -> float | None:
+def attempt(number: Callable[[str], float], cell: str) -> float | None:
     try:
         return number(cell)
     except ValueError:

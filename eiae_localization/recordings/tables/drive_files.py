@@ -5,10 +5,13 @@ from pathlib import Path
 
 from eiae_localization.errors import InputError
 from eiae_localization.recordings.tables.drive_rows import COLUMNS
+from eiae_localization.recordings.tables.logs.base import Head
+from eiae_localization.recordings.tables.logs.formats import tables_of
+from eiae_localization.recordings.tables.logs.gpx import OWN_CREATOR
 
 KINDS = tuple(COLUMNS)
-_TABLES = (".csv", ".tsv", ".nmea", ".nma", ".gpx")
-_TEXTS = (".txt", ".log")  # which are as often notes
+_TABLES = (".csv", ".tsv", ".nmea", ".nma", ".gpx", ".ubx", ".pos", ".llh")
+_TEXTS = (".txt", ".log", ".dat", ".bin", ".raw")  # which are as often something else
 # The first that fits a word of the name. Outputs and commands fit none.
 _WORDS = {
     "": "fused|filtered|cmd|vel|velocity|heading|status|mag",
@@ -49,11 +52,13 @@ def sorted_out(folder: Path) -> tuple[dict[str, Path], list[Path]]:
     files = drive_files(folder)
     rest = [f for f in sorted(folder.iterdir()) if is_log(f) and f.is_file() and f.name[0] != "."]
     rest = [file for file in rest if file not in files.values()]
+    if len(rest) + len(files) > 1:
+        rest = [file for file in rest if not _is_own_track(file)]
     for kind in KINDS:
         found = [] if kind in files else [file for file in rest if _kind(file) == kind]
         found = [file for file in found if suffix_of(file) in _TABLES] or found
-        if kind == "gnss" and not files and not found and len(rest) == 1:
-            found = rest
+        if kind == "gnss" and kind not in files and not found:
+            found = _unnamed_fixes(rest) or (rest if not files and len(rest) == 1 else [])
         if len(found) > 1 and kind == "gnss":
             names = ", ".join(file.name for file in found[:6])
             raise InputError(
@@ -62,6 +67,23 @@ def sorted_out(folder: Path) -> tuple[dict[str, Path], list[Path]]:
         if len(found) == 1:
             files[kind] = found[0]
     return files, [f for f in rest if f not in files.values() and suffix_of(f) in _TABLES]
+
+
+def _unnamed_fixes(files: list[Path]) -> list[Path]:
+    """A phone's Location.csv, or else the logs that hold fixes."""
+    located = [file for file in files if file.name.lower().startswith("location.csv")]
+    return located or [file for file in files if _holds_fixes(file)]
+
+
+def _holds_fixes(file: Path) -> bool:
+    try:
+        return "gnss" in tables_of(file)
+    except InputError:  # A damaged file that may be anything must not stop the rest.
+        return False
+
+
+def _is_own_track(file: Path) -> bool:
+    return file.suffix.lower() == ".gpx" and OWN_CREATOR in Head.of(file).text[:200]
 
 
 def _kind(file: Path) -> str:

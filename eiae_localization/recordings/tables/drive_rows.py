@@ -1,7 +1,10 @@
 """The columns of a drive's tables, and each row as measurements."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +34,12 @@ def _columns_of(file: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 # These are each file's required and optional columns.
 COLUMNS = {file: _columns_of(file) for file in FILES}
 COLUMNS["truth"] = (("t", "lat", "lon"), ("alt", "yaw"))
+# What logs state beside those: by sensor, a column and the field of the measurement that it fills.
+_STATED = {
+    "gnss": ("covariance_type", "covariance_type"),
+    "velocity": ("vel_var", "variance"),
+    "heading": ("heading_var", "variance"),
+}
 
 
 def measurements(
@@ -40,8 +49,7 @@ def measurements(
 
     In each row the file's own comes last, since a fix is what an estimate goes out on.
     """
-    readers = [guest.columns for guest in guests_of(file) if guest.name in taken]
-    readers.append(BY_NAME[file].columns)
+    sensors = [*(guest for guest in guests_of(file) if guest.name in taken), BY_NAME[file]]
     left_out = {
         column
         for guest in guests_of(file)
@@ -55,7 +63,8 @@ def measurements(
         empty = np.full(len(block), np.nan)
         times_s = given["t"].tolist(), (given["t"] - offset_s).tolist()
         streams = []
-        for reader in readers:
+        for sensor in sensors:
+            reader = sensor.columns
             # By column, because thousands of lists at a time would keep the garbage collector busy.
             cells = []
             for name in reader.required + reader.optional:
@@ -63,15 +72,24 @@ def measurements(
                 if name in reader.defaults:
                     column = np.where(np.isnan(column), reader.defaults[name], column)
                 cells.append(column.tolist())
-            streams.append(map(reader.convert, *times_s, *cells))
+            stream: Iterator[Measurement | None] = map(reader.convert, *times_s, *cells)
+            stated, field = _STATED.get(sensor.name, ("", ""))
+            if stated in series.filled:
+                stream = map(partial(_with_stated, field), stream, given[stated].tolist())
+            streams.append(stream)
         yield from filter(None, chain.from_iterable(zip(*streams, strict=True)))
+
+
+def _with_stated(field: str, item: Any, value: float) -> Measurement | None:
+    if item is None or not math.isfinite(value):
+        return item
+    return item._replace(**{field: type(getattr(item, field))(value)})
 
 
 def truth_rows(series: TimeSeries, offset_s: float) -> Iterator[Sequence[float]]:
     """Every column of the truth, NaN where the file has none, with `t` on the fixes' clock."""
     wanted = list(chain(*COLUMNS["truth"]))
     for block in series.blocks():
-        rows = np.full((len(block), len(wanted)), np.nan)
-        rows[:, [wanted.index(column) for column in series.columns]] = block
-        rows[:, 0] -= offset_s
-        yield from zip(*rows.T.tolist(), strict=True)
+        given, empty = dict(zip(series.columns, block.T, strict=True)), np.full(len(block), np.nan)
+        given["t"], has_fix = given["t"] - offset_s, ~(given.get("status", empty) < 0.0)
+        yield from zip(*(given.get(name, empty)[has_fix].tolist() for name in wanted), strict=True)

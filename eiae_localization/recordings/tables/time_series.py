@@ -1,8 +1,9 @@
-"""The rows of one CSV file in order of time, kept on disk so that memory stays flat."""
+"""The rows of one table in order of time, kept on disk so that memory stays flat."""
 
 import tempfile
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import compress, pairwise
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from eiae_localization.errors import InputError, temporary_space
 from eiae_localization.estimation.interface import Array
 from eiae_localization.recordings.recording import MAX_MESSAGES
 from eiae_localization.recordings.tables import times
-from eiae_localization.recordings.tables.csv_table import BLOCK_ROWS, Table
+from eiae_localization.recordings.tables.table import BLOCK_ROWS, Table
 from eiae_localization.recordings.tables.times import Span
 
 _MAX_RATE_HZ = 50_000.0
@@ -21,6 +22,7 @@ _STRAY_GAP_S = 600.0
 _MISPLACED_GAP_S = 10.0
 _RESTART_S = 5.0
 _RUN_ROWS = 20
+_SAMPLE_ROWS = 4096
 
 _Rows = NDArray[np.intp]
 
@@ -35,15 +37,16 @@ class TimeSeries:
         """The span of the `fixes` may show the unit of t."""
         with temporary_space():
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        self._table = table
+        self.table = table
         self._laps: list[_Rows] | None = None  # the rows to use, if not all as they stand
         self.count = 0
+        self.filled: set[str] = set()  # the columns that have a value in any row
         self.notes: list[str] = []
         self.spread = False  # t was rounded to whole seconds
         try:
             self._store()
             self.notes += table.notes
-            if self.count and not table.in_seconds:
+            if self.count and "t" in table.unitless:
                 self._to_seconds(fixes)
             if self.count and not self._is_tidy():
                 self._laps = self._arrange()
@@ -55,7 +58,7 @@ class TimeSeries:
 
     @property
     def columns(self) -> list[str]:
-        return self._table.columns
+        return self.table.columns
 
     @property
     def laps(self) -> int:
@@ -82,6 +85,24 @@ class TimeSeries:
         first_s, last_s = self._mapped()[[rows[0], rows[-1]], 0].tolist()
         return Span(first_s, last_s, (last_s - first_s) / max(len(rows) - 1, 1))
 
+    def usual_step_s(self) -> float:
+        """The median among the first rows."""
+        stamps_s = next(self.blocks())[:, 0]
+        return float(np.median(np.diff(stamps_s))) if len(stamps_s) > 1 else 0.0
+
+    def sample(self) -> dict[str, Array]:
+        """By column, a few thousand rows from all over the first lap."""
+        count = len(self._laps[0]) if self._laps else self.count
+        rows = np.arange(0, count, 1 + count // _SAMPLE_ROWS)
+        values = self._mapped()[self._laps[0][rows] if self._laps else rows]
+        return dict(zip(self.columns, np.asarray(values).T, strict=True))
+
+    def scale(self, columns: Sequence[str], factor: float) -> None:
+        """For columns other than t."""
+        rows = self._mapped("r+")
+        for column in columns:
+            rows[:, self.columns.index(column)] *= factor
+
     def idle_and_busy_s(self) -> tuple[float, float]:
         """The time in steps too long for a sensor, yet no pause; and that in shorter ones."""
         idle_s = busy_s = 0.0
@@ -97,11 +118,14 @@ class TimeSeries:
         self._file.close()
 
     def _store(self) -> None:
-        for block in self._table.blocks():
+        for block in self.table.blocks():
+            if not self.count:  # One row, repeated, packs a thousandfold.
+                self._check_moving(block[:, 0])
             self._write(block)
+            self.filled.update(compress(self.columns, np.ravel(~np.isnan(block).all(axis=0))))
             self.count += len(block)
             if self.count > MAX_MESSAGES:
-                raise InputError(f"{self._table.path}: has over {MAX_MESSAGES:,} rows; split it")
+                raise InputError(f"{self.table.path}: has over {MAX_MESSAGES:,} rows; split it")
         self._file.flush()
 
     def _to_seconds(self, fixes: Span | None) -> None:
@@ -109,16 +133,17 @@ class TimeSeries:
         sample = np.concatenate(
             [self._block(start)[:, 0] for start in starts] + [self._block(self.count - 1)[:, 0]]
         )
+        counts, packed = times.packed_clock(sample)
         factor, form = times.fraction_of_second(sample, fixes)
-        packed = not form and times.is_packed_clock(sample)
         if not (form or packed):
             return
-        self.notes.append(f"t is {form or 'the time of day, as hhmmss'}")
+        self.notes.append(f"t is the time of day, as {packed}" if packed else f"t is {form}")
+        self.table.unitless.discard("t")
         last_s = None
         for start in range(0, self.count, BLOCK_ROWS):
             block = self._block(start).copy()
             block[:, 0] = (
-                times.past_midnight(times.unpacked_s(block[:, 0]), last_s)
+                times.past_midnight(times.unpacked_s(block[:, 0] / counts), last_s)
                 if packed
                 else factor * block[:, 0]
             )
@@ -160,24 +185,29 @@ class TimeSeries:
 
     def _spread(self) -> None:
         """The rows of each whole second, evenly over it. The first second may be only its end."""
-        times_s = np.memmap(self._file, float, "r+", shape=(self.count, len(self.columns)))[:, 0]
+        times_s = self._mapped("r+")[:, 0]
         _, starts, counts = np.unique(times_s, return_index=True, return_counts=True)
         slots = np.maximum(counts, np.median(counts))
         slots[1:-1], starts[0] = counts[1:-1], counts[0] - slots[0]
         times_s += (np.arange(self.count) - np.repeat(starts, counts)) / np.repeat(slots, counts)
         self.spread = True
 
+    def _check_moving(self, stamps: Array) -> None:
+        if len(np.unique(stamps)) <= len(stamps) // _RUN_ROWS:
+            raise InputError(
+                f"{self.table.path}: t stays at {stamps[len(stamps) // 2]:.10g} for many rows; "
+                "it was never set, or a spreadsheet has rounded it"
+            )
+
     def _check_seconds(self, times_s: Array) -> None:
-        """Times in another unit, or rounded, would give a track that is wrong or endless."""
+        """Times in another unit would give a track that is wrong or endless."""
         times_s = np.sort(times_s)
         usual_s, steps_s = times_s[len(times_s) // 2], np.diff(times_s)
         distinct_s = steps_s[steps_s > 0.0]
         if abs(usual_s) > _MAX_TIME_S:
             problem = f"t is {usual_s:.4g}, and must be in seconds"
-        elif len(times_s) < _RUN_ROWS:
+        elif len(times_s) < _RUN_ROWS or not len(distinct_s):
             return
-        elif len(distinct_s) < len(times_s) // _RUN_ROWS:
-            problem = f"t stays at {usual_s:.10g} for many rows; a spreadsheet may have rounded it"
         elif not 1.0 / _MAX_RATE_HZ <= (step_s := np.percentile(distinct_s, 50)) <= _MAX_STEP_S:
             problem = (
                 f"t steps by {step_s:.3g}, outside the limits of {1.0 / _MAX_RATE_HZ:g} to "
@@ -185,10 +215,10 @@ class TimeSeries:
             )
         else:
             return
-        raise InputError(f"{self._table.path}: {problem}")
+        raise InputError(f"{self.table.path}: {problem}")
 
-    def _mapped(self) -> Array:
-        return np.memmap(self._file, float, "r", shape=(self.count, len(self.columns)))
+    def _mapped(self, mode: Literal["r", "r+"] = "r") -> Array:
+        return np.memmap(self._file, float, mode, shape=(self.count, len(self.columns)))
 
     def _arrange(self) -> list[_Rows]:
         times_s = np.array(self._mapped()[:, 0])
