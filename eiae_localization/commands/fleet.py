@@ -5,15 +5,16 @@ import csv
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eiae_localization.commands import options
+from eiae_localization.commands.fleet_learnt import Learnt, stand_out
 from eiae_localization.errors import InputError, one_line
-from eiae_localization.estimation.interface import Mode
+from eiae_localization.estimation.interface import Mode, Solution
 from eiae_localization.evaluation.run import Positions, rms
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.health import Level
@@ -37,7 +38,7 @@ class _Task(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """One line of summary.csv."""
+    """One line of summary.csv, in which `learnt` is a column for each of its values."""
 
     recording: str
     status: str
@@ -49,6 +50,7 @@ class _Row(NamedTuple):
     rmse: float = math.nan  # where the recording has truth
     warnings: str = ""
     error: str = ""
+    learnt: Learnt = Learnt()
 
 
 def fuse_fleet(args: argparse.Namespace) -> None:
@@ -76,11 +78,16 @@ def fuse_fleet(args: argparse.Namespace) -> None:
             rows = parallel_map(_fuse, tasks, args.jobs, args.scheduler, "recordings")
         finally:
             sweep(folder, {task.target.name for task in tasks})
+        odd = [" ".join(names) for names in stand_out([row.learnt for row in rows])]
         with scratch.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            csv.writer(file).writerows([_Row._fields, *(map(_cell, row) for row in rows)])
-    for row in rows:
-        warnings = f"; warnings: {row.warnings}" if row.warnings else ""
-        options.say(row.error or f"{row.recording}: {row.duration:.0f} s to {row.output}{warnings}")
+            writer = csv.writer(file)
+            writer.writerow((*_Row._fields[:-1], *Learnt._fields, "stands_out"))
+            for row, names in zip(rows, odd, strict=True):
+                writer.writerow(map(_cell, (*row[:-1], *row.learnt, names)))
+    for row, names in zip(rows, odd, strict=True):
+        remarks = f"; warnings: {row.warnings}" * bool(row.warnings)
+        remarks += f"; unlike the others in: {names}" * bool(names)
+        options.say(row.error or f"{row.recording}: {row.duration:.0f} s to {row.output}{remarks}")
     if failed := [row for row in rows if row.error]:
         raise InputError(
             f"{len(failed)} of {len(rows)} recordings failed (see {summary}); {failed[0].error}"
@@ -121,6 +128,7 @@ def _fuse(task: _Task) -> _Row:
                 math.sqrt(tally.claimed_m2 / tally.count),
                 _rmse_m(session, tally.track),
                 " ".join(f.code for f, *_ in session.findings() if f.level > Level.OK),
+                learnt=tally.learnt(recording.sources),
             )
     except (InputError, OSError) as error:
         return _Row(task.name, "failed", error=one_line(error))
@@ -134,6 +142,8 @@ class _Tally:
     def __init__(self) -> None:
         self.count = self.in_dr = 0
         self.claimed_m2 = 0.0
+        self._gnss_sigmas_m = array("d")
+        self._settled: Solution | None = None  # the last that no fault had disturbed, if any
         self.track = array("d")  # stamp, east and north of each estimate
 
     def watch(self, estimates: Iterable[Estimate]) -> Iterator[Estimate]:
@@ -143,7 +153,16 @@ class _Tally:
             self.in_dr += solution.mode is Mode.DR
             self.claimed_m2 += solution.error_estimate_m**2
             self.track.extend((estimate.stamp_s, solution.east_m, solution.north_m))
+            self._gnss_sigmas_m.append(solution.gnss_sigma_m)
+            if solution.calibration_settled or not (
+                self._settled and self._settled.calibration_settled
+            ):
+                self._settled = solution
             yield estimate
+
+    def learnt(self, inputs: Collection[str]) -> Learnt:
+        assert self._settled
+        return Learnt.of(self._settled, inputs, float(np.median(self._gnss_sigmas_m)))
 
 
 def _rmse_m(session: Session, track: Sequence[float]) -> float:

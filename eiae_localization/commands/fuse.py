@@ -1,8 +1,8 @@
-"""Run bags or drive folders through the filter, without ROS.
+"""Run bags, drive folders or logs through the filter, without ROS.
 
-The output's name gives its format: .csv, .tum, .geojson, .mcap, .db3, .bag, no suffix for a
-rosbag2 folder, or - for CSV on stdout. With several inputs, --format or --scheduler, the
-output is a folder with one track for each input and a summary.csv.
+The output's name gives its format: .csv, .tum, .geojson, .gpx, .kml, .mcap, .db3, .bag, no
+suffix for a rosbag2 folder, or - for CSV on stdout. With several inputs, --format or --scheduler,
+the output is a folder with one track for each input and a summary.csv.
 """
 
 import argparse

@@ -1,7 +1,5 @@
-"""Write estimates as they come: CSV, a TUM trajectory, GeoJSON or a bag."""
+"""Write estimates as they come: CSV, a TUM trajectory, a track for maps, or a bag."""
 
-import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,11 +8,11 @@ from typing import Any, TextIO
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR
 from eiae_localization.localizer.estimate import Estimate
-from eiae_localization.localizer.replay import MAX_GAP_S
 from eiae_localization.recordings.bags.storage import BAG_FILES
+from eiae_localization.recordings.map_tracks import write_geojson, write_gpx, write_kml
 from eiae_localization.recordings.output import output_file
 
-SUFFIXES = {"csv": ".csv", "tum": ".tum", "geojson": ".geojson", "bag": ""}  # by format
+SUFFIXES = {**{kind: f".{kind}" for kind in ("csv", "tum", "geojson", "gpx", "kml")}, "bag": ""}
 STDOUT = (Path("-"), Path("/dev/stdout"))
 _CSV_HEADER = (
     "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level,"
@@ -46,49 +44,14 @@ def _write_tum(file: TextIO, estimates: Iterable[Estimate]) -> None:
         file.write(f"{estimate.stamp_s:.6f} {' '.join(cells)}\n")
 
 
-def _write_geojson(file: TextIO, estimates: Iterable[Estimate]) -> None:
-    """One line, or one for each stretch between pauses, resets and the antimeridian."""
-
-    def point(estimate: Estimate) -> str:
-        return f"[{estimate.lon_deg:.9f},{estimate.lat_deg:.9f}]"
-
-    def end(first: Estimate, last: Estimate) -> str:
-        second = f",{point(last)}" if last is first else ""  # a line needs two points
-        times = json.dumps({"start": round(first.stamp_s, 6), "end": round(last.stamp_s, 6)})
-        return f'{second}]}},"properties":{times}}}'
-
-    begin = '{"type":"Feature","geometry":{"type":"LineString","coordinates":[\n'
-    first = last = None
-    for estimate in estimates:
-        if not estimate.solution.tied:
-            continue
-        if math.isnan(estimate.lat_deg):
-            raise InputError("GeoJSON needs latitude and longitude; set datum for these poses")
-        if first is None or last is None:
-            file.write(f'{{"type":"FeatureCollection","features":[{begin}')
-            first = estimate
-        elif (
-            0.0 < estimate.stamp_s - last.stamp_s < MAX_GAP_S
-            and abs(estimate.lon_deg - last.lon_deg) < 180.0
-        ):
-            file.write(",\n")
-        else:
-            file.write(f"{end(first, last)},\n{begin}")
-            first = estimate
-        file.write(point(estimate))
-        last = estimate
-    if first and last:
-        file.write(f"{end(first, last)}]}}\n")
-    else:
-        raise InputError("GeoJSON needs latitude and longitude, and no fix came")
-
-
 _TEXT_WRITERS: dict[str, Callable[[TextIO, Iterable[Estimate]], None]] = {
     ".csv": _write_csv,
     ".tum": _write_tum,
     ".txt": _write_tum,
-    ".geojson": _write_geojson,
-    ".json": _write_geojson,
+    ".geojson": write_geojson,
+    ".json": write_geojson,
+    ".gpx": write_gpx,
+    ".kml": write_kml,
 }
 
 
