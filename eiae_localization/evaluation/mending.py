@@ -117,7 +117,7 @@ def _objection(finding: Finding, trial: Examination, best: Examination) -> str:
             f"{trial.drift_m:.3g} m"
         )
     if finding.code in trial.alarms:
-        return "the finding stays with it"
+        return "a replay with it still gives this warning"
     # A drive that is too short for a trial outage still shows how well dead reckoning fits.
     untried = math.isnan(trial.drift_m + best.drift_m)
     if untried and trial.corrections_m > _MAX_ROUGHER * best.corrections_m + 0.01:
@@ -135,7 +135,7 @@ def _checked(finding: Finding, mending: Mending) -> Finding:
         if name in mending.refused:
             advice = (
                 f"The {name} that this suggests is not advised, since {mending.refused[name]}. "
-                "`eiae calibrate` may find a better one."
+                "The command eiae calibrate may find a better one."
             )
         elif (better := mending.mends.get(name, value)) != value:
             advice = f"Set {name} to {better}."

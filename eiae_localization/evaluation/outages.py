@@ -54,7 +54,8 @@ class OutageTrials:
             self._go_on(self._blind, step)
         elif fixed and step.stamp_s >= self._due_s:
             solution = step.filter.solution()
-            if solution.mode is not Mode.INIT and abs(solution.speed_mps) > _MOVING_MPS:
+            settled = solution.mode is not Mode.INIT and solution.heading_known
+            if settled and abs(solution.speed_mps) > _MOVING_MPS:
                 self._blind, self._rows = copy.copy(step.filter), []
                 self._note(self._blind, step.stamp_s)
 

@@ -202,7 +202,9 @@ def test_the_error_plot_has_a_scale_within_one_decade(paused_page):
 
 
 def test_truth_for_a_part_of_the_run_is_said_to_be_that(page, rtk_page):
-    assert "covers 46% of the run, and 0% of the time in dead reckoning" in text(rtk_page, "#truth")
+    assert "covers 46% of the run. Of the time spent in dead reckoning, it covers 0%" in text(
+        rtk_page, "#truth"
+    )
     assert "46% of the run" in text(rtk_page, "#verdict")
     assert "outages included" not in text(rtk_page, "#errors")
     assert "100% of the time that has truth" in text(rtk_page, "#claims")

@@ -46,6 +46,15 @@ def test_no_trial_is_made_that_would_show_nothing(useless):
     assert tried(useless.items)[0] == []
 
 
+def test_a_trial_waits_for_the_heading_of_a_vehicle_that_sets_off_late():
+    late = drive(
+        65.0, speed=lambda t: np.clip(t - 22.0, 0.0, 5.0), turns=lambda t: 0.0, sensor_hz=10
+    )
+    (trial,), _ = tried(late.items)
+    end_m = np.interp(trial.stamps_s[-1] - T0, late.t, late.position)
+    assert trial.stamps_s[0] - T0 > 23.0 and abs(complex(*trial.position_m[-1]) - end_m) < 50.0
+
+
 def test_after_a_pause_the_filter_warms_up_before_it_is_tried():
     paused = drive(70.0, sensor_hz=10).changed(
         object, lambda m: m._replace(stamp_s=m.stamp_s + 7200, received_s=m.received_s + 7200), 10.0
