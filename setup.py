@@ -59,6 +59,7 @@ setup(
             "playwright",
             "psutil",
             "pymap3d",
+            "pyproj",
             "pytest>=7,<8.4",  # Jazzy's launch_pytest fails on 8.4
             "pytest-xdist",
             "ruff",

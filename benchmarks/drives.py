@@ -25,7 +25,16 @@ CHI2_95 = 5.991
 FRESH_S = 2.0
 OUTAGE_PERIOD_S, OUTAGE_FROM_S, OUTAGE_TO_S = 120.0, 60.0, 90.0
 LEAST_SPAN_S, LEAST_RAW_M = 120.0, 0.1  # for a drive to count in the means
-FIGURES = ("rmse", "p95", "coverage95", "claimed_ratio", "protected", "bound_ratio", "outage")
+FIGURES = (
+    "rmse",
+    "whole_rmse",
+    "p95",
+    "coverage95",
+    "claimed_ratio",
+    "protected",
+    "bound_ratio",
+    "outage",
+)
 
 
 class Scored:
@@ -46,15 +55,20 @@ class Scored:
         }
         choices = Choices(None, settings, left_out)
         with open_recording(path, choices) as recording:
-            self.items, truth = list(recording.items()), recording.truth()
+            items, truth = list(recording.items()), recording.truth()
             self.settings = Settings.from_mapping(recording.values)
             self.has_wheels = "odom" in recording.sources
         if not truth:
             raise InputError(f"{path}: has no truth to score against")
+        self.take_truth(truth)
+        self.take([self.turned(item, turn_deg) for item in items] if turn_deg else items)
+
+    def take_truth(self, truth):
         self.frame = MapFrame(Datum(truth[0].lat_deg, truth[0].lon_deg))
         self.truth_s, self.truth_m = self.located(truth)
-        if turn_deg:
-            self.items = [self.turned(item, turn_deg) for item in self.items]
+
+    def take(self, items):
+        self.items = items
         self.fixes = [item for item in self.items if isinstance(item, Fix)]
         self.first_s, self.last_s = self.fixes[0].stamp_s, self.fixes[-1].stamp_s
         self.start_s = self.first_s + (10.0 if self.last_s - self.first_s < 120.0 else 30.0)

@@ -11,6 +11,9 @@ from pathlib import Path
 from offline_drive import write_drive
 from playwright.sync_api import sync_playwright
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from browsing import OFFLINE_FLAGS
+
 MOVES = 50
 
 
@@ -23,7 +26,9 @@ def timed(what, times=1):
 
 def browse(file):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=OFFLINE_FLAGS
+        )
         page = browser.new_page(viewport={"width": 1400, "height": 900})
         with timed(f"open {file.stat().st_size / 1e6:.1f} MB"):
             page.goto(file.as_uri())

@@ -25,6 +25,7 @@ _ROS_COMMANDS = ("node", "play")
 _EXTRAS = {
     "tools": (
         "rosbags",
+        "pyubx2",
         "matplotlib",
         "joblib",
         "tqdm",

@@ -1,4 +1,4 @@
-"""Generated robots whose geometry nobody has measured, for `eiae calibrate` to find."""
+"""Generated robots: healthy ones, and ones whose geometry nobody has measured."""
 
 import math
 
@@ -9,6 +9,40 @@ from synthetic import drive
 from eiae_localization import Imu, Wheels
 
 RTK = {"white_m": 0.01, "correlated_m": 0.01, "claim_m": 0.014}
+RECEIVERS = (
+    {"white_m": 0.01, "correlated_m": 0.01, "claim_m": 0.014},
+    {"white_m": 0.01, "correlated_m": 0.01, "claim_m": None},
+    {"white_m": 0.1, "correlated_m": 1.5, "claim_m": 1.5},
+)
+
+
+def healthy_robot(seed, seconds=40.0, arm_scale=1.0):
+    """A drive with nothing wrong, and its antenna's place."""
+    rng = np.random.default_rng(seed)
+    top_mps, period_s, phase = (
+        rng.choice((0.4, 1.5, 10.0)),
+        rng.uniform(4.0, 8.0),
+        rng.uniform(0, 6),
+    )
+    antenna_m = arm_scale * complex(rng.uniform(-1.0, 1.0), rng.uniform(-0.4, 0.4))
+    source = drive(
+        seconds,
+        speed=lambda t: 0.5 * top_mps * (1.0 - np.cos(np.maximum(t - 2.0, 0.0) / period_s)),
+        turns=lambda t: 0.3 * np.sin(t / 3.0 + phase) ** 3 * np.clip(t - 3.0, 0.0, 1.0),
+        seed=seed,
+        fix_hz=int(rng.choice((1, 5, 10))),
+        sensor_hz=int(rng.choice((10, 20))),
+        gyro_bias=rng.normal(0.0, 0.003),
+        wheel_scale=rng.uniform(0.97, 1.03),
+        antenna_m=antenna_m,
+        **RECEIVERS[seed % len(RECEIVERS)],
+    )
+    every = rng.choice((1, 1, 5, 10))  # Only one wheel sample in so many is kept.
+    wheels = [item for item in source.items if isinstance(item, Wheels)][::every]
+    source = source.without(Wheels).plus(wheels).without([(), (), (), Imu, Wheels][seed % 5])
+    if rng.random() < 0.3:
+        source = source.with_velocity(antenna_m=antenna_m)
+    return source, antenna_m
 
 
 def yard(top_mps, period_s=14.0):

@@ -27,6 +27,8 @@ _OUTPUT_HEADS = (
     rb"-?\d+\.\d{6}( -?\d+\.\d{4}){2}( 0 0 0| -?\d+\.\d{4}( -?\d\.\d{9}){2})( -?\d\.\d{9}){2}\n",
     rb'\{"type":"FeatureCollection","features":\[\{"type":"Feature","geometry":'
     rb'\{"type":"LineString","coordinates":\[\n',
+    rb'<\?xml [^>]*>\n(<gpx version="1.1" creator="eiae_localization"'
+    rb"|<kml [^>]*>\n<Document>\n<name>eiae_localization<)",
     rb'(?s)<!DOCTYPE html>\n.*<link rel="icon" href="data:,">\n.*color: #1c2430;',
 )
 

@@ -80,7 +80,7 @@ class Session:
     ) -> Iterator[Estimate]:
         """Raises InputError, with the code no_gnss, for a recording that gives none."""
         positions = any(BY_NAME[name].is_position for name in self.recording.sources)
-        if not (positions or self.localizer.settings.start_without_fix):
+        if not (positions or self.localizer.settings.needs_no_fix):
             raise self._no_gnss()
         estimate = None
         for estimate in self.run(on_item, show_progress):

@@ -16,8 +16,9 @@ SUFFIXES = {**{kind: f".{kind}" for kind in ("csv", "tum", "geojson", "gpx", "km
 STDOUT = (Path("-"), Path("/dev/stdout"))
 _CSV_HEADER = (
     "t,lat,lon,east,north,yaw,speed,cov_ee,cov_en,cov_nn,mode,error_estimate,protection_level,"
-    "alt,roll,pitch,lateral_speed\n"
+    "alt,roll,pitch,lateral_speed"
 )
+_LOCAL_COLUMNS = ",odom_x,odom_y,odom_yaw"
 
 
 def _write_csv(file: TextIO, estimates: Iterable[Estimate]) -> None:
@@ -26,12 +27,16 @@ def _write_csv(file: TextIO, estimates: Iterable[Estimate]) -> None:
         place = f"{estimate.lat_deg:.9f},{estimate.lon_deg:.9f}"
         alt = f"{estimate.alt_m:.4f}".replace("nan", "")
         tilt = f"{s.roll_rad:.6f},{s.pitch_rad:.6f}" if s.tilt_var_rad2 < NOT_ESTIMATED_VAR else ","
+        local = estimate.local
+        in_odom = f",{local.x_m:.4f},{local.y_m:.4f},{local.yaw_rad:.6f}" if local else ""
+        if not count:
+            file.write(f"{_CSV_HEADER}{_LOCAL_COLUMNS if local else ''}\n")
         file.write(
-            f"{'' if count else _CSV_HEADER}{estimate.stamp_s:.6f},{place.replace('nan', '')},"
+            f"{estimate.stamp_s:.6f},{place.replace('nan', '')},"
             f"{s.east_m:.4f},{s.north_m:.4f},{s.yaw_rad:.6f},{s.speed_mps:.4f},"
             f"{s.cov_ee_m2:.12g},{s.cov_en_m2:.12g},{s.cov_nn_m2:.12g},{s.mode.value},"
             f"{s.error_estimate_m:.6g},{s.protection_level_m:.6g},"
-            f"{alt},{tilt},{s.lateral_speed_mps:.4f}\n"
+            f"{alt},{tilt},{s.lateral_speed_mps:.4f}{in_odom}\n"
         )
 
 

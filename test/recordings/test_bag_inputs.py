@@ -91,7 +91,7 @@ def test_twist_pose_and_joint_states(tmp_path):
     assert items == [
         Wheels(T0, T0, 3.0, 0.1, frame_id="odom"),
         Steering(T0, T0, 0.2),
-        MapPosition(T0, T0, 5.0, 6.0, (1.0, 0.5, 2.0), "map"),
+        MapPosition(T0, T0, 5.0, 6.0, (1.0, 0.5, 2.0), "map", 0.0),
     ]
     assert recording.values == {**values, "speed_source": "twist", "position_source": "pose"}
 

@@ -6,9 +6,7 @@ from datetime import datetime, timezone
 from typing import NamedTuple
 
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.recordings.tables.times import TIME_OF_DAY
-
-_DATED_S = (6e8, 4e9)  # Stamps from 1989 to 2096 are taken for Unix time.
+from eiae_localization.recordings.tables.times import TIME_OF_DAY, UNIX_S
 
 
 class MapAxes(NamedTuple):
@@ -38,7 +36,7 @@ class MapAxes(NamedTuple):
 def start_time(stamp_s: float, notes: Sequence[str]) -> str:
     """A reader says in the recording's `notes` if its stamps are the time of day."""
     stamp = f"t = {stamp_s:.3f} s"
-    if _DATED_S[0] < stamp_s < _DATED_S[1]:
+    if UNIX_S[0] < stamp_s < UNIX_S[1]:
         return f"{datetime.fromtimestamp(stamp_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC ({stamp})"
     if any(f"t is {TIME_OF_DAY}" in note for note in notes):
         return f"{datetime.fromtimestamp(stamp_s, timezone.utc):%H:%M:%S}, with no date ({stamp})"

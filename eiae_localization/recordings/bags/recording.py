@@ -15,6 +15,7 @@ from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import Measurement, StaticTransform
 from eiae_localization.localizer.sensors import INPUTS
+from eiae_localization.localizer.settings import Settings
 from eiae_localization.recordings.bags import message_types as types
 from eiae_localization.recordings.bags import topics
 from eiae_localization.recordings.bags.bag import Bag, bag_files
@@ -85,7 +86,8 @@ class BagRecording:
         if fixes:
             places = {t: (m.latitude, m.longitude, m.altitude) for t, m in self._decoded(fixes)}
         elif datum:  # without one, nothing says where the truth's own frame lies
-            frame = MapFrame(Datum(*datum))
+            settings = Settings.from_mapping(self.values)
+            frame = MapFrame(Datum(*datum), settings.map_yaw, settings.map_projection)
             points = {t: message.pose.pose.position for t, message in poses.items()}
             places = {t: (*frame.to_geodetic(p.x, p.y), math.nan) for t, p in points.items()}
         else:
