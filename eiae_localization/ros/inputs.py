@@ -109,7 +109,7 @@ class Inputs:
         self._fill(queues)
         # Until a simulated clock stands still, when it is neither behind the queues nor ahead.
         for _ in range(_CLOCK_ROUNDS):
-            if self._ticks is None or (tick := _take(self._ticks)) is None:
+            if self._ticks is None or (tick := wire.take(self._ticks)) is None:
                 break
             self._ticks.callback(tick)
             self._fill(queues)
@@ -136,10 +136,5 @@ class Inputs:
         """Bounded, so that a flood on one topic cannot starve the output."""
         for source in reversed(queues):
             queue, subscription = queues[source], self.subscriptions[source]
-            while len(queue) < _QUEUE_DEPTH and (message := _take(subscription)) is not None:
+            while len(queue) < _QUEUE_DEPTH and (message := wire.take(subscription)) is not None:
                 queue.append(message)
-
-
-def _take(subscription: Subscription) -> Any:
-    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-    return None if taken is None else taken[0]

@@ -143,7 +143,8 @@ class LocalizationNode(LifecycleNode):
 
     def _publish_estimates(self) -> None:
         now_s = self._inputs.now_s()
-        for estimate in self._localizer.poll(now_s):
+        estimates = self._localizer.poll(now_s)
+        for estimate in estimates:
             stamp = self._inputs.stamp(estimate.stamp_s)
             self._outputs.publish_local(estimate, stamp)
             if not (estimate.solution.tied or self._localizer.settings.start_without_fix):
@@ -152,7 +153,7 @@ class LocalizationNode(LifecycleNode):
             self._outputs.publish(estimate, stamp)
             if self._latest is not None and estimate.stamp_s < self._latest.stamp_s:
                 self._after_jump()
-            self._transforms.publish(estimate, stamp, now_s)
+            self._transforms.publish(estimate, stamp, now_s, newest=estimate is estimates[-1])
             self._outputs.publish_ready(estimate.ready)
             self._display.publish(estimate, stamp)
             self._latest = estimate

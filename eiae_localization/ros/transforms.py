@@ -17,7 +17,7 @@ from eiae_localization.localizer.frames.tf_tree import MAX_AGE_S, Rigid, TfTree
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.ros import qos
+from eiae_localization.ros import qos, wire
 from eiae_localization.ros.fields import time_message
 
 try:
@@ -53,19 +53,21 @@ class Transforms:
         self._own_stamps: deque[Time] = deque(maxlen=_TF_DEPTH)
         self._rival = ("", "")  # a parent and a child
         self._rival_until_s = -math.inf
-        self._publisher = self._static_publisher = None
+        self._publisher = self._static_publisher = self._moving = None
         if TFMessage is None:
             return
         qos.subscription(node, TFMessage, "/tf_static", self._on_static, qos.latched(_TF_DEPTH))
         if self._parents:
-            qos.subscription(node, TFMessage, "/tf", self._on_moving, qos.best_effort(_TF_DEPTH))
+            self._moving = qos.subscription(
+                node, TFMessage, "/tf", self._on_moving, qos.best_effort(_TF_DEPTH)
+            )
             self._publisher = qos.publisher(node, TFMessage, "/tf", _TF_DEPTH)
             self._items = {child: _link(parent, child) for child, parent in self._parents.items()}
         if self._has_map and settings.map_projection == "utm":
             self._static_publisher = qos.publisher(node, TFMessage, "/tf_static", qos.latched())
 
-    def publish(self, estimate: Estimate, stamp: Time, now_s: float) -> None:
-        """For an estimate that has a place in the map."""
+    def publish(self, estimate: Estimate, stamp: Time, now_s: float, newest: bool) -> None:
+        """For an estimate that has a place in the map. `newest` is of those that are due now."""
         settings = self._settings
         self._held_back &= not estimate.ready
         if self._held_back or not self._has_map:
@@ -77,7 +79,8 @@ class Transforms:
         elif estimate.local:  # Both have the estimate's stamp, so that they chain to it exactly.
             in_odom = _pose_of(estimate.in_odom())
             self._send({odom: in_map.compose(in_odom.inverse()), base: in_odom}, stamp)
-        else:
+        elif newest:  # The others would have the same stamp, and tf2 keeps only one of each.
+            self._take_waiting()
             found = self._tree.lookup(odom, base, estimate.stamp_s)
             self._odom_missing = found is None
             if found is not None:
@@ -142,6 +145,13 @@ class Transforms:
             )
             findings.append(Finding("tf_conflict", Level.WARN, "tf", message))
         return findings
+
+    def _take_waiting(self) -> None:
+        """The sensors' queues are emptied ahead of the executor, which would leave /tf behind."""
+        for _ in range(_TF_DEPTH):
+            if self._moving is None or (message := wire.take(self._moving)) is None:
+                return
+            self._on_moving(message)
 
     def _on_static(self, message: Any) -> None:
         for transform in messages.from_tf(message):

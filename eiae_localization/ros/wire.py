@@ -11,6 +11,7 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
 
 from eiae_localization.localizer.measurements import Measurement
 from eiae_localization.recordings.bags.packed import Unpacker
@@ -51,3 +52,9 @@ class Reader:
             return self._convert(deserialize_message(data, self.kind), received_s)
         except RuntimeError:
             return None
+
+
+def take(subscription: Subscription) -> Any:
+    """The next message in its queue, or None, with no wait for the executor."""
+    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    return None if taken is None else taken[0]
