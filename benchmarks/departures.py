@@ -7,6 +7,7 @@ from unittest.mock import patch
 from eiae_localization.estimation.algorithms import FILTERS
 from eiae_localization.estimation.published.baselines import IaeFixedQ
 from eiae_localization.estimation.published.eiae import Eiae, floored_fix_var
+from eiae_localization.estimation.published.six_state_filter import Pair
 from eiae_localization.estimation.switch import Reason
 from eiae_localization.evaluation.bench.bench_tables import by_row_and_noise
 from eiae_localization.evaluation.bench.benchmark import Protocol, run_benchmark
@@ -29,7 +30,7 @@ class Floored(IaeFixedQ):
         super()._weigh(innovation_m, prior_var)
         if self._window.full:
             axes = zip((self._window.east, self._window.north), prior_var, strict=True)
-            self._fix_var = tuple(floored_fix_var(axis.mean_square, var) for axis, var in axes)
+            self._fix_var = Pair(*(floored_fix_var(axis.mean_square, var) for axis, var in axes))
         return innovation_m
 
 

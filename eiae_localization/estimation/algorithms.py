@@ -8,7 +8,7 @@ from eiae_localization.estimation.published.eiae import Eiae
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
 from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt
 
-FILTERS: dict[str, Callable[[Tuning], Filter]] = {
+FILTERS: dict[str, Callable[[Tuning, Learnt], Filter]] = {
     "skf": Skf,
     "iae": Iae,
     "iae_fq": IaeFixedQ,
@@ -19,6 +19,5 @@ FILTERS: dict[str, Callable[[Tuning], Filter]] = {
 
 
 def make_filter(name: str, tuning: Tuning, learnt: Learnt = NOTHING_LEARNT) -> Filter:
-    """Only the vehicle filter learns, and so can start from what an earlier run has `learnt`."""
-    kind = FILTERS[name]
-    return VehicleFilter(tuning, learnt) if kind is VehicleFilter else kind(tuning)
+    """`learnt` is what the same filter's `learnt()` gave in an earlier run."""
+    return FILTERS[name](tuning, learnt)

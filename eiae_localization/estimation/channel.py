@@ -1,11 +1,26 @@
 """Samples of one sensor channel at any rate, summed so that any step's Reading is two look-ups."""
 
 from bisect import bisect_right
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from eiae_localization.estimation.interface import Reading
 
+# A sample stays valid for a few of the sensor's intervals, within these limits.
 _MIN_HOLD_S, _MAX_HOLD_S = 0.5, 2.5
+_HOLD_INTERVALS = 3.0
+_HOLD_DECAY = 0.7  # With each sample, the hold time shrinks to no less than this share.
+
+
+class _Row(NamedTuple):
+    """One sample, and the running totals up to it."""
+
+    value: float
+    sigma: float
+    hold_s: float  # A longer silence after this sample is an outage.
+    value_sum: float
+    integral: float
+    integral_var: float
+    outages: int
 
 
 class Channel:
@@ -17,29 +32,29 @@ class Channel:
 
     def __init__(self) -> None:
         self._stamps_s: list[float] = []
-        # value, sigma, held for (s), then running totals: values, integral, its variance, outages
-        self._rows: list[tuple[float, float, float, float, float, float, int]] = []
+        self._rows: list[_Row] = []
 
     def add(self, stamp_s: float, value: float, sigma: float) -> None:
         stamps_s, rows = self._stamps_s, self._rows
         if not stamps_s:
-            rows.append((value, sigma, _MAX_HOLD_S, value, 0.0, 0.0, 0))
+            rows.append(_Row(value, sigma, _MAX_HOLD_S, value, 0.0, 0.0, 0))
         elif stamp_s < stamps_s[-1]:
             self._insert(stamp_s, value, sigma)
             return
         else:
-            last, _, hold_s, total, integral, variance, outages = rows[-1]
+            previous, _, hold_s, value_sum, integral, variance, outages = rows[-1]
             dt_s = stamp_s - stamps_s[-1]
             if dt_s > hold_s:
                 outages += 1
             else:
-                integral += 0.5 * (value + last) * dt_s
+                integral += 0.5 * (value + previous) * dt_s
                 # For white noise this is sigma^2 dt^2 on average; it also covers aliasing.
-                change = (value - last) * dt_s
+                change = (value - previous) * dt_s
                 variance += 0.5 * change * change
-            if hold_s > _MIN_HOLD_S or 3.0 * dt_s > _MIN_HOLD_S:
-                hold_s = min(max(3.0 * dt_s, 0.7 * hold_s, _MIN_HOLD_S), _MAX_HOLD_S)
-            rows.append((value, sigma, hold_s, total + value, integral, variance, outages))
+            if hold_s > _MIN_HOLD_S or _HOLD_INTERVALS * dt_s > _MIN_HOLD_S:
+                hold_s = max(_HOLD_INTERVALS * dt_s, _HOLD_DECAY * hold_s, _MIN_HOLD_S)
+                hold_s = min(hold_s, _MAX_HOLD_S)
+            rows.append(_Row(value, sigma, hold_s, value_sum + value, integral, variance, outages))
         stamps_s.append(stamp_s)
 
     def _insert(self, stamp_s: float, value: float, sigma: float) -> None:
@@ -48,7 +63,7 @@ class Channel:
         del self._stamps_s[at:], self._rows[at:]
         self.add(stamp_s, value, sigma)
         for later_s, row in later:
-            self.add(later_s, row[0], row[1])
+            self.add(later_s, row.value, row.sigma)
 
     def reading(self, start_s: float, end_s: float) -> Reading | None:
         """The step from `start_s` (left out) to `end_s`; None while the sensor is silent."""
@@ -56,21 +71,28 @@ class Channel:
         last = bisect_right(stamps_s, end_s) - 1
         if last < 0:
             return None
-        value, sigma, hold_s, total, integral, variance, outages = self._rows[last]
+        value, sigma, hold_s, value_sum, integral, variance, outages = self._rows[last]
         held_s = end_s - stamps_s[last]
         if held_s > hold_s:
             return None
         first = bisect_right(stamps_s, start_s) - 1
         interval_s = min(stamps_s[last] - stamps_s[last - 1], hold_s) if last else held_s
         before = self._rows[max(first, 0)]
-        if first < 0 or before[6] != outages:
+        if first < 0 or before.outages != outages:  # The sensor began or resumed in this step.
             dt_s = end_s - start_s
             return Reading(value, sigma, 1, value, value * dt_s, (sigma * dt_s) ** 2, 0.0, held_s)
         samples = last - first
-        mean = (total - before[3]) / samples if samples else value
-        integral += value * held_s - before[4] - before[0] * (start_s - stamps_s[first])
+        mean = (value_sum - before.value_sum) / samples if samples else value
+        integral += value * held_s - before.integral - before.value * (start_s - stamps_s[first])
         return Reading(
-            value, sigma, samples, mean, integral, variance - before[5], interval_s, held_s
+            value,
+            sigma,
+            samples,
+            mean,
+            integral,
+            variance - before.integral_var,
+            interval_s,
+            held_s,
         )
 
     def forget(self, before_s: float) -> None:
@@ -102,7 +124,7 @@ class Series(Generic[_Item]):
         return tuple(self._items[bisect_right(stamps_s, start_s) : bisect_right(stamps_s, end_s)])
 
     def last(self, start_s: float, end_s: float) -> tuple[float, _Item] | None:
-        """The last of those, after its age at `end_s`."""
+        """The last sample of the step, as (its age at `end_s`, the sample)."""
         at = bisect_right(self._stamps_s, end_s) - 1
         if at < 0 or self._stamps_s[at] <= start_s:
             return None

@@ -3,23 +3,26 @@
 import math
 from collections.abc import Mapping
 from enum import Enum, IntEnum, IntFlag
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from eiae_localization.estimation.vehicle.priors import Learnt
+
 Array = NDArray[np.float64]
 PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
-G_MPS2 = 9.80665
-SILENT_S = 2.5  # a sensor that has given nothing for this long has stopped
-NOT_ESTIMATED_VAR = 1e6
-KNOWN_YAW_VAR = 0.35**2  # under which `heading_known` is true
+G_MPS2 = 9.80665  # Standard gravity.
+SILENT_S = 2.5  # A sensor that has given nothing for this long has stopped.
+NOT_ESTIMATED_VAR = 1e6  # The variance reported for what is not estimated, in any unit.
+KNOWN_YAW_VAR = 0.35**2  # `heading_known` is true under this yaw variance, in rad^2.
 
 
 class Mode(str, Enum):
     INIT = "INIT"
-    AKF = "AKF"
-    DR = "DR"  # fixes are not moving the position
+    AKF = "AKF"  # The adaptive Kalman filter is fusing the fixes.
+    DR = "DR"  # Dead reckoning: the fixes are not moving the position.
 
 
 class FixUse(Enum):
@@ -53,7 +56,7 @@ class Rank(IntEnum):
 
     FIRST_RECEIVER = 0
     OTHER_RECEIVER = 1
-    POSE = 2  # which may be in some other map
+    POSE = 2  # A pose comes last, since it may be in some other map.
 
 
 class Reading(NamedTuple):
@@ -64,7 +67,7 @@ class Reading(NamedTuple):
     samples: int  # new in this step; 0 where a slow sensor's value is only held
     mean: float  # of the new samples, or `value` where there are none
     integral: float  # over the step
-    integral_var: float  # judged from the samples' own scatter
+    integral_var: float  # estimated from the samples' own scatter
     interval_s: float = 0.0  # between the last two samples
     age_s: float = 0.0  # of the latest sample, at the end of the step
 
@@ -108,7 +111,7 @@ class Motion(NamedTuple):
     yaw_rate_from_wheels: bool = False  # or from steering: no gyro's bias, but slip
     lateral_mps: Reading | None = None  # along body y
     inertial: tuple[Inertial, ...] = ()
-    # The last of each in this step, if there is one, after its age in seconds.
+    # Each of the next two is the step's last sample, as (its age in seconds, the sample).
     velocity: tuple[float, Velocity] | None = None
     baseline: tuple[float, Baseline] | None = None
     wheel_turn_radps: Reading | None = None  # the wheels' yaw rate, beside a gyro's
@@ -122,7 +125,7 @@ class PositionFix(NamedTuple):
     north_m: float
     sigma_m: float | None = None  # per axis, as claimed; None where unknown
     antenna_m: tuple[float, float] = (0.0, 0.0)  # body x and y from the base frame
-    covariance_m2: PlaneCovariance | None = None  # the whole of which `sigma_m` is the mean
+    covariance_m2: PlaneCovariance | None = None  # `sigma_m` squared is the mean of its diagonal.
     augmented: bool = False  # by a ground station: RTK, fixed or float
     alt_m: float = math.nan
     alt_sigma_m: float | None = None
@@ -132,6 +135,10 @@ class PositionFix(NamedTuple):
     assumed_sigma_m: float | None = None  # `gnss_sigma` as it stood, which a user may change
     sway_var_m2: float = 0.0  # what the rocking of its antenna adds to the noise, per axis
     yaw: Baseline | None = None  # of a pose that states one
+
+    def effective_sigma_m(self, default_m: float = math.inf) -> float:
+        """The error per axis: as the fix states it, or as was assumed for it, or the default."""
+        return self.sigma_m or self.assumed_sigma_m or default_m
 
 
 class Pose(NamedTuple):
@@ -181,7 +188,7 @@ class Solution(NamedTuple):
     wheel_lag_s: float = 0.0
     heading_offset_rad: float = 0.0  # the IMU's heading, less the true one
     gnss_tau_s: float = 0.0  # correlation time of the fixes' error
-    fixes_followed: bool = False  # they are steadier than dead reckoning can judge
+    fixes_followed: bool = False  # The fixes are too steady for dead reckoning to check them.
     # The latest normalised innovation squared, per degree of freedom; zero before the first.
     gnss_nis: float = 0.0
     odom_nis: float = 0.0
@@ -191,17 +198,17 @@ class Solution(NamedTuple):
     lateral_speed_mps: float = 0.0  # along body y
     roll_rad: float = 0.0
     pitch_rad: float = 0.0
-    tilt_var_rad2: float = NOT_ESTIMATED_VAR  # of each of those
+    tilt_var_rad2: float = NOT_ESTIMATED_VAR  # of the roll, and of the pitch
     alt_m: float = 0.0  # of the base
     alt_var_m2: float = NOT_ESTIMATED_VAR
     velocity_lag_s: float = 0.0
     baseline_offset_rad: float = 0.0  # the heading from two antennas, less the true one
     velocity_nis: float = 0.0
     baseline_nis: float = 0.0
-    source: str = ""  # of the fixes that lead
+    source: str = ""  # the name of the primary source of fixes
     disagreeing: str = ""  # another source, which is being refused
     disagreement_m: float = 0.0
-    tied: bool = True  # to the map; if not, the pose counts from where the vehicle started
+    tied: bool = True  # The pose is tied to the map, and does not count from the start.
     # Where the base frame has been found to be from the point that the vehicle turns about.
     base_ahead_m: float = 0.0
     base_left_m: float = 0.0
@@ -262,6 +269,9 @@ class Filter(Protocol):
         """Allow for a displacement on each axis, and for a turn, that no sensor saw."""
 
     def solution(self) -> Solution: ...
+
+    def learnt(self) -> "Learnt":
+        """The calibration that a later run may start from; empty if there is none."""
 
 
 def wrap_rad(angle_rad: float) -> float:

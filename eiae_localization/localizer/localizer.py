@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from eiae_localization.errors import InputError
 from eiae_localization.estimation.algorithms import make_filter
 from eiae_localization.estimation.interface import (
     Fault,
@@ -15,8 +14,7 @@ from eiae_localization.estimation.interface import (
     PositionFix,
     Solution,
 )
-from eiae_localization.estimation.vehicle.filter import VehicleFilter
-from eiae_localization.localizer.diagnostics import calibration, filter_findings
+from eiae_localization.localizer.diagnostics import calibration, summary
 from eiae_localization.localizer.diagnostics.cross_check import Corrections, CrossCheck
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
@@ -26,38 +24,42 @@ from eiae_localization.localizer.gaps import Gaps, coasted
 from eiae_localization.localizer.geodesy import Datum, MapFrame
 from eiae_localization.localizer.health import Health, Verdict
 from eiae_localization.localizer.inputs.base import Parts, SampleInput, UsesFixes, UsesNorth
-from eiae_localization.localizer.inputs.fix import MAX_RANGE_M, FixInput, input_of
+from eiae_localization.localizer.inputs.fix import FixInput, input_of
 from eiae_localization.localizer.measurements import (
     POSITIONS,
     Fix,
     MapPosition,
     Measurement,
     StaticTransform,
+    content_of,
 )
 from eiae_localization.localizer.outputs.estimates import Estimates
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.sensors import BODY_INPUTS, INPUTS, SENSORS
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.silences import LEAP_S, OVERDUE_S, Silences
+from eiae_localization.localizer.start import poses
 from eiae_localization.localizer.start.dock import antenna_m
 from eiae_localization.localizer.start.start import Start
 from eiae_localization.localizer.time_base import MAX_CLOCK_S, Change, TimeBase
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
-_SAMPLES = {sensor.measurement: sensor.name for sensor in SENSORS if not sensor.is_position}
-_MAX_COAST_S = 10.0
+_INPUT_OF_SAMPLE = {sensor.measurement: sensor.name for sensor in SENSORS if not sensor.is_position}
+_MAX_COAST_S = 10.0  # Across a longer jump of the clock the state is held, and not predicted.
+_RESUME_MARGIN_S = 0.3  # Data stamped this long before the end of such a jump is still used.
+_TIDY_PERIOD_S = 1.0  # Old history is dropped, and the sensors are compared, this often.
 _TURNED_MAP_RAD = 0.002  # Chosen: north moves less than this from fix to fix, unless the map does.
 # With its sensors silent for this long, a parked robot may be shutting down.
 _SHUTTING_DOWN_S = 0.4
-# Chosen: how far a wrong sensor has usually turned the yaw, and the chance that it is worse.
-_MISLED_YAW_RAD, _MISLED_YAW_CHANCE = 0.2, 0.1
+_MAX_SIGMA_RATIO = 1.5  # The cross-checks take the fixes to be at most this much worse than stated.
 
 
 class Localizer:
     """Measurements in any order go in with `add`; estimates come out of `poll`.
 
     It reads no clock: time is the measurements' `received_s` and the argument of `poll`.
-    The public members take and give that clock, and all else runs on the time of the `TimeBase`.
+    That is the host clock, which the public members take and give. All else runs on filter time,
+    which is the same unless the `TimeBase` finds that the stamps run at another rate.
     """
 
     def __init__(self, settings: Settings | None = None) -> None:
@@ -67,11 +69,11 @@ class Localizer:
         self._monitors = {name: Monitor(name) for name in INPUTS}
         self._refusals = RefusalWatch()
         self._time_base = TimeBase()
-        self._given_s = -math.inf  # The stamp of the last estimate, on the shell's clock.
-        self._given_before_change_s = -math.inf  # The same, when the time base last changed.
+        self._last_output_s = -math.inf  # The stamp of the last estimate, on the shell's clock.
+        self._output_before_change_s = -math.inf  # The same, at the last change of time base.
         self._now_s = -math.inf
-        self._solution: Solution | None = None  # the last one given out
-        self._start_pose: Pose | None = None  # given before there was a clock
+        self._solution: Solution | None = None  # The last one that `poll` gave.
+        self._start_pose: Pose | None = None  # A pose that was set before any time was known.
         self._resets = -1
         self._observers: list[Observer] = []
         self._timeline = Timeline(make_filter(self.settings.algorithm, self.settings), Channels())
@@ -101,7 +103,7 @@ class Localizer:
         )
 
     def add(self, measurement: Measurement) -> Verdict:
-        name = _SAMPLES.get(type(measurement)) or input_of(measurement, self.settings)  # type: ignore[arg-type]
+        name = _INPUT_OF_SAMPLE.get(type(measurement)) or input_of(measurement, self.settings)  # type: ignore[arg-type]
         if change := self._time_base.note(name, measurement):
             self._change_time_base(change, measurement.received_s)
         if self._time_base.following:
@@ -116,7 +118,9 @@ class Localizer:
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
             verdict = Verdict.BAD_STAMP
-        elif stamp_s != measurement.stamp_s and monitor.is_echo(measurement[2:], received_s):
+        elif stamp_s != measurement.stamp_s and monitor.is_echo(
+            content_of(measurement), received_s
+        ):
             verdict = Verdict.REPEATED
         elif stamp_s <= self._gaps.closed_s or not self._timeline.reaches(stamp_s):
             verdict = Verdict.TOO_LATE
@@ -154,44 +158,22 @@ class Localizer:
         estimates = []
         for stamp_s in self._schedule.take(now_s):
             shell_s = self._time_base.shell_s(stamp_s)
-            hidden = shell_s <= self._given_before_change_s or self._gaps.hides(stamp_s)
+            hidden = shell_s <= self._output_before_change_s or self._gaps.hides(stamp_s)
             if not hidden and (solution := self._timeline.solution(stamp_s)):
                 if unseen_s := self._silences.unseen_s(stamp_s, self._now_s):
                     solution = coasted(solution, unseen_s)
-                solution = self._solution = untied(solution) if self._untied else solution
+                solution = self._solution = untied(solution) if self._not_tied else solution
                 estimates.append(self._estimates.made(shell_s, stamp_s, self._now_s, solution))
-                self._given_s = shell_s
+                self._last_output_s = shell_s
         return estimates
 
     def health(self, now_s: float) -> Health:
         now_s = self._time_base.own_s(now_s)
-        inputs = {name: monitor.health(now_s) for name, monitor in self._monitors.items()}
-        named = list(self._check.findings())
-        if self._solution and not self._check.suspicious:
-            arm, codes = self.lever_arm(self._solution.source), {one.code for one in named}
-            named += calibration.findings(self._solution, self.settings, arm, codes)
-        findings = [
-            *self._time_base.findings(),
-            *self._start.findings(self._solution),
-            *filter_findings.absent_inputs(inputs, self.settings),
-            *filter_findings.without_echoes(
-                [item for monitor in self._monitors.values() for item in monitor.findings(now_s)]
-            ),
-            *self._fixes.findings(now_s),
-            *(finding for one in self._inputs.values() for finding in one.findings()),
-            *named,
-            *filter_findings.about_sensors(
-                self._solution,
-                self.settings,
-                named,
-                self._check.gyro_confirmed,
-                self._check.suspicious,
-            ),
-            *filter_findings.about_solution(self._solution, self.settings),
-        ]
-        findings = filter_findings.with_stand_in(findings, inputs)
-        findings += list(self._refusals.findings(findings))
-        return Health(inputs, tuple(sorted(findings, key=lambda f: -f.level)), self._resets)
+        checks = summary.Checks(
+            self._monitors, self._fixes, self._inputs.values(), self._check, self._refusals
+        )
+        own = [*self._time_base.findings(), *self._start.findings(self._solution)]
+        return summary.health(checks, now_s, self._solution, self.settings, own, self._resets)
 
     def reset(self) -> None:
         """Start afresh at the next fix. The datum, the transforms and the counts stay."""
@@ -212,41 +194,30 @@ class Localizer:
 
     def set_pose(self, pose: Pose) -> None:
         """Put the vehicle here, now. Fixes that disagree win in the end."""
-        sizes = (pose.east_m, pose.north_m, pose.yaw_rad, pose.sigma_m, pose.yaw_sigma_rad)
-        if not all(abs(size) < 20.0 * MAX_RANGE_M for size in (*sizes, pose.speed_mps or 0.0)):
-            raise InputError("the pose is not finite, or is off the map", "bad_pose")
-        pose = pose._replace(
-            sigma_m=min(max(pose.sigma_m, 1e-3), 1e4),
-            yaw_sigma_rad=min(max(pose.yaw_sigma_rad, 1e-4), math.pi),
-        )
+        pose = poses.checked(pose)
         self._start.forget_pose()
         self._estimates.jump(self._now_s)
         if self._now_s == -math.inf:
             self._start_pose = pose
         else:
-            self._untied = False
+            self._not_tied = False
             self._timeline.add(self._now_s, pose)
             self._schedule.start(self._now_s)
 
     def set_datum(self, datum: Datum, map_yaw_rad: float | None = None) -> None:
         """Move the map frame, and turn it if a yaw is given. The vehicle stays where it is."""
-        Settings(datum=tuple(datum), map_yaw=map_yaw_rad or 0.0)  # raises for an impossible one
+        Settings(datum=tuple(datum), map_yaw=map_yaw_rad or 0.0)  # This checks the values.
         old, last = self.frame, self._timeline.solution(self._now_s)
         self._fixes.set_datum(datum, map_yaw_rad)
-        self._face_north()
+        self._share_convergence()
         if old and (old.datum, old.yaw_rad) != (datum, self._fixes.map_yaw_rad):
             self._start.forget_pose()
             self._estimates.jump()
-        if self._untied or not (old and last and self.frame):
+        if self._not_tied or not (old and last and self.frame):
             return
         self._restart_filter()
-        lat_deg, lon_deg = old.to_geodetic(last.east_m, last.north_m)
-        if self.frame.distance_m(lat_deg, lon_deg) < MAX_RANGE_M:
-            turn_rad = self.frame.convergence_rad(lon_deg, lat_deg)
-            turn_rad -= old.convergence_rad(lon_deg, lat_deg)
-            sigmas = math.sqrt(max(last.cov_ee_m2, last.cov_nn_m2)), math.sqrt(last.yaw_var_rad2)
-            east_m, north_m = self.frame.to_map(lat_deg, lon_deg)
-            self.set_pose(Pose(east_m, north_m, last.yaw_rad + turn_rad, *sigmas, last.speed_mps))
+        if pose := poses.in_new_map(last, old, self.frame):
+            self.set_pose(pose)
 
     def change_settings(self, **values: Any) -> None:
         """Change those that may change during a run. If one raises InputError, none is changed."""
@@ -254,10 +225,9 @@ class Localizer:
 
     def save_state(self) -> dict[str, Any]:
         """The pose, the datum and what has been learnt, as a dict that `json` can hold."""
-        estimator = self._timeline.latest_filter
         # A later run must find a wrong sign or unit anew, and nothing learnt would hold until then.
-        lasts = self.corrections == Corrections()
-        learnt = estimator.learnt() if lasts and isinstance(estimator, VehicleFilter) else {}
+        uncorrected = self.corrections == Corrections()
+        learnt = self._timeline.latest_filter.learnt() if uncorrected else {}
         silent = _SHUTTING_DOWN_S < self._now_s - self._silences.body_stamp_s < math.inf
         return self._start.save(self.frame, self._solution, learnt, silent).as_dict()
 
@@ -268,7 +238,7 @@ class Localizer:
             return False
         if saved.datum and not self.settings.datum:
             self._fixes.suggest_datum(saved.datum, saved.map_yaw_rad)
-            self._face_north()
+            self._share_convergence()
         self._estimates.jump()
         self._restart_filter()
         return True
@@ -281,10 +251,10 @@ class Localizer:
                 self._inputs[sensor.name] = sensor.input(parts)
         self._using_north = [one for one in self._inputs.values() if isinstance(one, UsesNorth)]
         self._using_fixes = [one for one in self._inputs.values() if isinstance(one, UsesFixes)]
-        self._convergence_rad = self._fixes.convergence_rad  # as the inputs have it
-        self._face_north()
+        self._convergence_rad = self._fixes.convergence_rad  # The inputs were last given this.
+        self._share_convergence()
 
-    def _face_north(self) -> None:
+    def _share_convergence(self) -> None:
         """Tell the inputs that count from the Earth's axes how those lie in the map."""
         if abs(self._fixes.convergence_rad - self._convergence_rad) > _TURNED_MAP_RAD:
             self._channels.forget_directions()
@@ -301,23 +271,17 @@ class Localizer:
         self._gaps = Gaps(self._timeline)
         self._estimates.restart()
         self._solution = self._start_pose = None
-        self._untied = False  # dead reckoning from the origin, for want of a fix
-        self.corrections = self._check.corrections  # as they stood when this filter started
+        self._not_tied = False  # The filter dead-reckons from the origin, for want of a fix.
+        self.corrections = self._check.corrections  # This filter started under these.
 
     def _restart_from_heading(self, stamp_s: float) -> None:
-        """What was learnt from a sensor that is now known to be wrong is void.
-
-        The filter may well have coped with it, though, so its yaw is the first guess.
-        """
+        """The calibration was learnt from a sensor that is now corrected, so it is dropped."""
         last = self._timeline.solution(stamp_s)
-        reversed_rad = math.pi * (self._check.speed_correction != self.corrections.speed_sign)
+        speed_reversed = self._check.speed_correction != self.corrections.speed_sign
         self._start.forget_calibration()
         self._restart_filter()
         if last and last.heading_known:
-            yaw_sigma_rad = math.sqrt(last.yaw_var_rad2 + _MISLED_YAW_RAD**2)
-            sigmas = (last.protection_level_m, yaw_sigma_rad)
-            pose = Pose(last.east_m, last.north_m, last.yaw_rad + reversed_rad, *sigmas)
-            self._timeline.add(stamp_s, pose._replace(wrong_yaw_chance=_MISLED_YAW_CHANCE))
+            self._timeline.add(stamp_s, poses.after_sensor_correction(last, speed_reversed))
 
     def _set_clock(self, now_s: float) -> bool:
         if not abs(now_s) < MAX_CLOCK_S:
@@ -327,32 +291,35 @@ class Localizer:
             self._now_s = now_s
             overdue = now_s - before_s > OVERDUE_S
             if overdue and self._silences.is_leap(before_s, now_s, self._schedule.due_s):
-                self._leap(before_s, now_s)
-            if now_s - self._tidied_s >= 1.0:
+                self._follow_clock_jump(before_s, now_s)
+            if now_s - self._tidied_s >= _TIDY_PERIOD_S:
                 self._tidied_s = now_s
                 self._timeline.forget(min(now_s, before_s + LEAP_S) - HISTORY_S)
                 self._gaps.forget()
                 self._check.compare_turns()
         elif now_s < before_s - MAX_LAG_S:
-            self._restart_filter()  # so that its track ends on the old clock
-            self._now_s, self._given_before_change_s = now_s, -math.inf
+            self._restart_filter()  # This comes first so that its track ends on the old clock.
+            self._now_s, self._output_before_change_s = now_s, -math.inf
             self.reset()
         return True
 
     def _change_time_base(self, change: Change, shell_s: float) -> None:
         """What the filter and the checks have learnt came from stamps that were misread."""
         self._restart_filter()  # This comes first so that its track ends on the old time.
-        self._now_s, self._given_before_change_s = self._time_base.own_s(shell_s), self._given_s
+        self._now_s, self._output_before_change_s = (
+            self._time_base.own_s(shell_s),
+            self._last_output_s,
+        )
         self._refusals = RefusalWatch()
         for monitor in self._monitors.values():
             monitor.change_clock(change.step_s, change.rate_ratio)
         self.reset()
         self._silences.excuse(self._now_s, self._now_s)
-        if not self._time_base.following:  # The track that they were not shown has ended.
+        if not self._time_base.following:  # A track that was hidden from the observers has ended.
             for observer in self._observers:
                 observer.end_track()
 
-    def _leap(self, before_s: float, now_s: float) -> None:
+    def _follow_clock_jump(self, before_s: float, now_s: float) -> None:
         """A stall or a step of the clock: the vehicle may have driven on all that time, or not."""
         if before_s > -math.inf:
             self._silences.excuse(before_s, now_s)
@@ -361,7 +328,7 @@ class Localizer:
             self._start_pose = None
         elif self._timeline.solution(before_s):
             if now_s - before_s > _MAX_COAST_S:
-                self._timeline.skip(before_s, now_s - 0.3)
+                self._timeline.skip(before_s, now_s - _RESUME_MARGIN_S)
             self._silences.note_stall(before_s, now_s)
             self._gaps.cover(now_s, self._silences.stall_limit_s)
             if now_s - before_s > LEAP_S:
@@ -380,8 +347,8 @@ class Localizer:
             self._start.stillness.note(stamp_s, self._check)
             self._place_on_dock(stamp_s)
         if not self._timeline.started and name in BODY_INPUTS and self.settings.needs_no_fix:
-            self._untied = True
-            self._timeline.add(stamp_s, Pose(0.0, 0.0, 0.0, 1e-3, math.pi))
+            self._not_tied = True
+            self._timeline.add(stamp_s, poses.ORIGIN)
             self._schedule.start(stamp_s)
         return verdict
 
@@ -396,7 +363,7 @@ class Localizer:
         if isinstance(position, Verdict):
             return position
         position = self._prepare_filter(position, stamp_s, frame)
-        self._face_north()
+        self._share_convergence()
         use = self._timeline.add(stamp_s, position)
         self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:
@@ -412,19 +379,18 @@ class Localizer:
         self._place_on_dock(stamp_s)
         if self.frame is not frame:
             if frame is None and self._start.dock and self._start.dock.placed:
-                position = self._seat_datum_by_dock(position, stamp_s)
+                position = self._set_datum_by_dock(position, stamp_s)
             else:  # What was learnt under another datum is void.
                 self._start.forget_pose()
                 self._estimates.jump()
                 self._restart_filter()
-        elif self._untied:
+        elif self._not_tied:
             self._restart_filter()
         elif self._check.corrections != self.corrections:
             self._restart_from_heading(stamp_s)
 
-        leads = self._solution is None or self._solution.source in ("", position.source)
         solution = partial(self._timeline.solution, stamp_s)
-        action = self._start.before_fix(stamp_s, position, leads, solution)
+        action = self._start.before_fix(stamp_s, position, self._is_primary(position), solution)
         if action.restart:
             self._estimates.jump()
             self._restart_filter()
@@ -432,32 +398,36 @@ class Localizer:
             self._timeline.add(stamp_s, action.pose)
         return position
 
+    def _is_primary(self, position: PositionFix) -> bool:
+        return self._solution is None or self._solution.source in ("", position.source)
+
     def _place_on_dock(self, stamp_s: float) -> None:
-        """This waits for the first measurement, since the clock may leap until then."""
+        """This waits for the first measurement, since the clock may jump until then."""
         if pose := self._start.dock_pose_due(stamp_s):
-            self._untied = False
+            self._not_tied = False
             self._timeline.add(stamp_s, pose)
             self._schedule.start(stamp_s)
 
-    def _seat_datum_by_dock(self, first: PositionFix, stamp_s: float) -> PositionFix:
+    def _set_datum_by_dock(self, first: PositionFix, stamp_s: float) -> PositionFix:
         """With no datum set, the map lies so that the dock is where `initial_pose` has it."""
-        frame, reckoned = self.frame, self._timeline.solution(stamp_s)
-        if not (frame and reckoned):
+        frame, dead_reckoned = self.frame, self._timeline.solution(stamp_s)
+        if not (frame and dead_reckoned):
             return first
-        place_m = antenna_m(reckoned, first)
+        place_m = antenna_m(dead_reckoned, first)
         origin_deg = frame.to_geodetic(-place_m.real, -place_m.imag)
         self._fixes.suggest_datum(Datum(*origin_deg, frame.datum.alt_m))
         return first._replace(east_m=place_m.real, north_m=place_m.imag)
 
     def _note_fix(self, position: PositionFix, stamp_s: float, received_s: float) -> None:
-        """Only the source that leads sets the output's beat, and is a witness against others."""
-        last, sigma_m = self._solution, position.sigma_m or self.settings.gnss_sigma
-        if last is None or last.source in ("", position.source):
+        """Only the primary source times the output, and gives the track for the cross-checks."""
+        last, sigma_m = self._solution, position.effective_sigma_m()
+        if self._is_primary(position):
             self._schedule.note_fix(stamp_s, received_s)
-        if last and last.source in ("", position.source):
-            # The filter's own figure swells under the very faults that are being looked for.
-            sigma_m = min(last.gnss_sigma_m, 1.5 * max(sigma_m, self.settings.gnss_sigma))
-            self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
+            if last:
+                # The filter's own figure swells under the very faults that are being looked for.
+                most_m = _MAX_SIGMA_RATIO * max(sigma_m, self.settings.gnss_sigma)
+                sigma_m = min(last.gnss_sigma_m, most_m)
+                self._check.add_fix(stamp_s, position.east_m, position.north_m, sigma_m)
         if position.source == "gnss":
             for one in self._using_fixes:
                 one.note_fix(stamp_s, position, sigma_m)

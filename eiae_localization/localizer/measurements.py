@@ -26,7 +26,7 @@ class Fix(NamedTuple):
     alt_m: float = math.nan
     covariance_m2: PlaneCovariance | None = None
     status: int = 0  # as in NavSatStatus: -2 unknown, -1 no fix, 1 and 2 with corrections
-    frame_id: str = ""  # each has a lever arm and an error of its own
+    frame_id: str = ""  # Each frame has a lever arm and an error of its own.
     alt_var_m2: float = 0.0
     second: bool = False  # from the second receiver's topic
     covariance_type: int = COVARIANCE_DIAGONAL_KNOWN
@@ -130,3 +130,8 @@ Measurement = (
     Fix | MapPosition | Imu | Wheels | Steering | GnssVelocity | GnssHeading | SecondOdometry
 )
 POSITIONS = (Fix, MapPosition)
+
+
+def content_of(measurement: Measurement) -> tuple[object, ...]:
+    """Its fields without the two times, with which every measurement begins."""
+    return measurement[2:]

@@ -10,10 +10,15 @@ from typing import Any
 
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.localizer import Localizer
-from eiae_localization.localizer.start.saved_state import FORMAT, VERSION
+from eiae_localization.localizer.start.saved_state import (
+    FORMAT,
+    VERSION,
+    start_finding_now,
+    version_error,
+)
 
 SAVE_PERIOD_S = 2.0
-_LARGEST_BYTES = 1 << 20  # Ours has about a thousand.
+_LARGEST_BYTES = 1 << 20  # A state has about a thousand bytes.
 _OPENING = json.dumps({"format": FORMAT}, indent=2).encode()[:-2]  # Every version begins so.
 _VERSION = re.compile(rb'"version"\s*:\s*(\d{1,9})')
 
@@ -26,7 +31,7 @@ class StateFile:
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
         self._saved_s, self._was_at_rest = -SAVE_PERIOD_S, False
-        self._keeps_file = False  # It must not be replaced, so nothing is saved.
+        self._keeps_file = False  # The file must not be replaced, so nothing is saved.
         self._opening_finding: Finding | None = None
         self._write_error = ""
         self._open()
@@ -34,8 +39,10 @@ class StateFile:
     def findings(self, heading_known: bool) -> list[Finding]:
         findings = []
         if finding := self._opening_finding:
-            mended = heading_known and not self._keeps_file
-            findings.append(finding._replace(level=Level.OK) if mended else finding)
+            # A file that is kept stays a warning, since nothing is being saved.
+            findings.append(
+                finding if self._keeps_file else start_finding_now(finding, heading_known)
+            )
         if self._write_error:
             message = (
                 f"{self._path} cannot be written: {self._write_error}. What it holds would be out "
@@ -45,7 +52,7 @@ class StateFile:
         return findings
 
     def save_if_due(self, now_s: float, at_rest: bool) -> None:
-        """Also as the vehicle starts or stops, so that no file says that a moving one stands."""
+        """A start or a stop makes it due too, so that no file says that a moving vehicle stands."""
         due = now_s - self._saved_s >= SAVE_PERIOD_S or at_rest != self._was_at_rest
         if due and not self._keeps_file and (self._writing is None or self._writing.done()):
             self._saved_s, self._was_at_rest = now_s, at_rest
@@ -83,8 +90,8 @@ class StateFile:
         if not (named or _OPENING.startswith(begun)):
             return self._keep_file("state_damaged", "is not a state that eiae_localization wrote")
         if (version := _VERSION.search(content)) and int(version[1]) > VERSION:
-            cause = f"is of format version {int(version[1])}, and this release reads {VERSION}"
-            return self._keep_file("state_version", cause)
+            refusal = version_error(int(version[1]))
+            return self._keep_file(refusal.code, str(refusal))
         if state is None:
             return self._start_cold("state_damaged", Level.WARN, "is cut short or damaged")
         self._write(content)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from filterpy.common import Q_continuous_white_noise, kinematic_kf
 from filterpy.kalman import KalmanFilter
-from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from eiae_localization.estimation import kalman
@@ -85,11 +84,6 @@ def test_window_statistics_equal_numpy():
     assert axis.mean_square == pytest.approx(np.mean(last**2))
     assert axis.yule_walker_variance == pytest.approx(np.mean(last**2) / (1 - axis.rho**2))
     assert axis.centred().values == pytest.approx(centred)
-
-
-def test_long_run_variance_is_the_sum_of_all_lags():
-    axis = Axis((), 0.6, 4.0)
-    assert axis.long_run_variance == pytest.approx(toeplitz(4.0 * 0.6 ** np.arange(201))[100].sum())
 
 
 @pytest.mark.parametrize("values", [[], [1.0], [5.0] * 30, [0.0] * 30])

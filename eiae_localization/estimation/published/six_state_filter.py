@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,30 +24,53 @@ from eiae_localization.estimation.interface import (
 )
 from eiae_localization.estimation.odometer import Odometer
 from eiae_localization.estimation.published import six_state
-from eiae_localization.estimation.published.six_state import Observed, bounded, variance
+from eiae_localization.estimation.published.six_state import (
+    EAST,
+    NORTH,
+    TINY_VAR,
+    V_EAST,
+    V_NORTH,
+    Observed,
+    bounded,
+    variance,
+)
 from eiae_localization.estimation.switch import Reason, fix_interval_s, fix_overdue
+from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt
 
-Pair = tuple[float, float]  # east, north
+DIVERGED_SIGMA_M = 1e4  # A filter whose position sigma exceeds this has diverged.
+_DIVERGED_STATE_SUM = 1e12  # So has one whose states add up to more than this, or to NaN.
+_MAX_START_SIGMA_M = 0.1 * DIVERGED_SIGMA_M  # A filter must not count as diverged from its start.
+_UNKNOWN_YAW_VAR_RAD2 = math.pi**2 / 3.0  # The variance of a uniform angle.
+_UNKNOWN_YAW_RATE_SIGMA_RADPS = 1.0  # It is reported while no sensor gives the yaw rate.
 
-DIVERGED_SIGMA_M = 1e4
-_UNKNOWN_YAW_VAR = math.pi**2 / 3.0
-_UNKNOWN_YAW_RATE_VAR = 1.0
+
+class Pair(NamedTuple):
+    """One quantity on each axis of the map."""
+
+    east: float
+    north: float
+
+    @staticmethod
+    def both(value: float) -> "Pair":
+        return Pair(value, value)
 
 
 class SixStateFilter(ABC):
     """Algorithm 1 on the six-state model. A filter that diverges starts again at the next fix."""
 
     _error: ErrorModel
+    _fix_var: Pair  # R, in m^2
     _fix_age_s: float
 
-    def __init__(self, tuning: Tuning) -> None:
+    def __init__(self, tuning: Tuning, learnt: Learnt = NOTHING_LEARNT) -> None:
+        """The six states hold no calibration, so `learnt` is not used."""
         self._tuning = tuning
         self._started = False
         self._restarts = 0
         self._x: Array = np.zeros(6)
         self._P: Array = np.eye(6)
         self._yaw_rad = 0.0
-        self._track_rad = 0.0  # the heading as foreseen before its latest sample
+        self._track_rad = 0.0  # The heading as predicted before its latest sample.
         self._motion, self._odometer = Motion(0.0), Odometer()
         self._fix_interval_s = 1.0
         self._stated_var = variance(tuning.gnss_sigma)
@@ -60,7 +84,7 @@ class SixStateFilter(ABC):
         """
 
     def step(self, motion: Motion, fix: PositionFix | None) -> FixUse:
-        self._turn(motion)
+        self._advance_yaw(motion)
         self._odometer = self._odometer.stepped(
             _integral(motion.speed_mps), _integral(motion.yaw_rate_radps)
         )
@@ -74,11 +98,11 @@ class SixStateFilter(ABC):
 
         dt_s = bounded(motion.dt_s)
         self._fix_age_s += dt_s
-        self._error = self._error.drifted(dt_s, self._drift_var())
+        self._error = self._error.drifted(dt_s, self._velocity_var())
         x, P = kalman.predict(self._x, self._P, *self._process(dt_s))
         observed = self._kinematics()
         if fix is None:
-            self._coast(x, P, observed)
+            self._step_without_fix(x, P, observed)
             return FixUse.NONE
         return self._use_fix(x, P, observed, fix)
 
@@ -89,7 +113,7 @@ class SixStateFilter(ABC):
 
     def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
         var = variance(sigma_m)
-        velocity_var = (math.hypot(*self._x[2:4]) * yaw_sigma_rad) ** 2
+        velocity_var = (math.hypot(self._x[V_EAST], self._x[V_NORTH]) * yaw_sigma_rad) ** 2
         self._P = self._P + np.diag([var, var, velocity_var, velocity_var, 0.0, 0.0])
         sigma_akf_m, sigma_dr_m, duration_s = self._error
         extra_m = math.sqrt(2.0 * var)
@@ -100,34 +124,37 @@ class SixStateFilter(ABC):
     def solution(self) -> Solution:
         east_m, north_m, v_east, v_north, _, _ = self._x.tolist()
         P = self._P
-        cov_m2 = P.item(0, 0), P.item(0, 1), P.item(1, 1)
-        velocity_var = max(P.item(2, 2), P.item(3, 3))
+        ee_m2, en_m2, nn_m2 = P.item(EAST, EAST), P.item(EAST, NORTH), P.item(NORTH, NORTH)
+        velocity_var = max(P.item(V_EAST, V_EAST), P.item(V_NORTH, V_NORTH))
         heading, yaw_rate = self._motion.heading_rad, self._motion.yaw_rate_radps
         if heading:
             yaw_rad, yaw_var = self._yaw_rad, variance(heading.sigma)
         else:
+            # The course stands in for the heading: sigma_yaw = sigma_v / |v|
             yaw_rad = math.atan2(v_north, v_east)
-            yaw_var = velocity_var / (v_east * v_east + v_north * v_north + 1e-12)
+            yaw_var = velocity_var / (v_east * v_east + v_north * v_north + TINY_VAR)
         dead_reckoning = self._reason.mode is Mode.DR
-        error_m = max(self._expected_error_m(dead_reckoning), math.sqrt(cov_m2[0] + cov_m2[2]))
+        error_m = max(self._expected_error_m(dead_reckoning), math.sqrt(ee_m2 + nn_m2))
         axis_m2 = 0.5 * error_m**2
-        fix_var = max(0.5 * (self._fix_var[0] + self._fix_var[1]), 0.0)
+        fix_var = max(0.5 * (self._fix_var.east + self._fix_var.north), 0.0)
         return Solution(
             east_m,
             north_m,
-            *cov_m2,
+            ee_m2,
+            en_m2,
+            nn_m2,
             yaw_rad=yaw_rad,
-            yaw_var_rad2=min(yaw_var, _UNKNOWN_YAW_VAR),
+            yaw_var_rad2=min(yaw_var, _UNKNOWN_YAW_VAR_RAD2),
             heading_known=heading is not None or yaw_var < KNOWN_YAW_VAR,
             speed_mps=v_east * math.cos(yaw_rad) + v_north * math.sin(yaw_rad),
             speed_var=velocity_var,
             yaw_rate_radps=bounded(yaw_rate.value) if yaw_rate else 0.0,
-            yaw_rate_var=variance(yaw_rate.sigma) if yaw_rate else _UNKNOWN_YAW_RATE_VAR,
+            yaw_rate_var=variance(yaw_rate.sigma) if yaw_rate else _UNKNOWN_YAW_RATE_SIGMA_RADPS**2,
             mode=self._reason.mode,
             mode_reason=self._reason.label,
             error_estimate_m=error_m,
             protection_level_m=max(
-                protection_level_m(*cov_m2), protection_level_m(axis_m2, 0.0, axis_m2)
+                protection_level_m(ee_m2, en_m2, nn_m2), protection_level_m(axis_m2, 0.0, axis_m2)
             ),
             rho=self._window.rho,
             rho_threshold=self._window.rho_threshold,
@@ -142,12 +169,18 @@ class SixStateFilter(ABC):
             odometer_yaw_rad=self._odometer.yaw_rad,
         )
 
+    def learnt(self) -> Learnt:
+        return NOTHING_LEARNT
+
+    def _position_var_m2(self) -> Pair:
+        return Pair(self._P.item(EAST, EAST), self._P.item(NORTH, NORTH))
+
     def _process(self, dt_s: float) -> tuple[Array, Array]:
-        # To the microsecond, so that the steps between large stamps hit the cache.
+        # The step is rounded to a microsecond, so that steps between large stamps hit the cache.
         return six_state.process(round(dt_s, 6), self._tuning.jerk_variance)
 
     def _expected_error_m(self, dead_reckoning: bool) -> float:
-        """What the filter expects beyond its covariance."""
+        """The RMS error by the filter's own error model, if it has one beside its covariance."""
         return 0.0
 
     def _alpha_m(self) -> float:
@@ -158,11 +191,11 @@ class SixStateFilter(ABC):
     def _forget_fixes(self) -> None:
         self._window = InnovationWindow(self._tuning.window)
         self._reason = Reason.FILLING
-        self._error = ErrorModel.after_fix(self._P.item(0, 0), self._P.item(1, 1))
-        self._fix_var = (self._stated_var, self._stated_var)
+        self._error = ErrorModel.after_fix(*self._position_var_m2())
+        self._fix_var = Pair.both(self._stated_var)
         self._fix_age_s = 0.0
 
-    def _turn(self, motion: Motion) -> None:
+    def _advance_yaw(self, motion: Motion) -> None:
         heading, yaw_rate = motion.heading_rad, motion.yaw_rate_radps
         if heading and not self._motion.heading_rad:
             self._track_rad = wrap_rad(heading.value)
@@ -175,9 +208,10 @@ class SixStateFilter(ABC):
         return six_state.kinematics(self._motion, self._yaw_rad, self._track_rad)
 
     def _at_base(self, fix: PositionFix) -> PositionFix:
-        self._stated_var = variance(fix.sigma_m or fix.assumed_sigma_m or self._tuning.gnss_sigma)
+        self._stated_var = variance(fix.effective_sigma_m(self._tuning.gnss_sigma))
         east_m, north_m = fix.east_m, fix.north_m
         if self._motion.heading_rad and any(fix.antenna_m):
+            # p_base = p_antenna - R(yaw) lever arm
             forward_m, left_m = map(bounded, fix.antenna_m)
             cos, sin = math.cos(self._yaw_rad), math.sin(self._yaw_rad)
             east_m -= forward_m * cos - left_m * sin
@@ -185,24 +219,25 @@ class SixStateFilter(ABC):
         return PositionFix(bounded(east_m), bounded(north_m))
 
     def _start(self, fix: PositionFix) -> None:
-        sigma_m = min(math.sqrt(self._stated_var), 0.1 * DIVERGED_SIGMA_M)
+        sigma_m = min(math.sqrt(self._stated_var), _MAX_START_SIGMA_M)
         self.place(Pose(fix.east_m, fix.north_m, self._yaw_rad, sigma_m, math.pi))
-        self._accept(self._x, self._P, self._kinematics())
+        self._update_if_sound(self._x, self._P, self._kinematics())
 
-    def _velocity_sensors(self) -> tuple[Reading, Reading] | None:
+    def _speed_and_heading(self) -> tuple[Reading, Reading] | None:
         speed, heading = self._motion.speed_mps, self._motion.heading_rad
         return (speed, heading) if speed and heading else None
 
-    def _drift_var(self) -> float:
+    def _velocity_var(self) -> float:
         """The sum in Eq. 23, or the state's own where no sensor gives the velocity."""
-        if sensors := self._velocity_sensors():
+        if sensors := self._speed_and_heading():
             speed, heading = sensors
+            # sigma_v^2 = sigma_speed^2 + speed^2 sigma_yaw^2
             return variance(speed.sigma) + bounded(speed.value) ** 2 * variance(heading.sigma)
-        return float(self._P.item(2, 2) + self._P.item(3, 3))
+        return float(self._P.item(V_EAST, V_EAST) + self._P.item(V_NORTH, V_NORTH))
 
-    def _coast(self, x: Array, P: Array, observed: Observed) -> None:
+    def _step_without_fix(self, x: Array, P: Array, observed: Observed) -> None:
         # With no fix to start again from, a state that has run away is held.
-        self._accept(x, P, observed)
+        self._update_if_sound(x, P, observed)
         if fix_overdue(self._fix_age_s, self._fix_interval_s):
             self._reason = Reason.NO_FIX
 
@@ -210,27 +245,29 @@ class SixStateFilter(ABC):
         if self._fix_age_s > 0.0:
             self._fix_interval_s = fix_interval_s(self._fix_interval_s, self._fix_age_s)
         self._fix_age_s = 0.0
-        east_m, north_m = x.item(0), x.item(1)
-        prior_var = (P.item(0, 0), P.item(1, 1))
-        # Eq. 11
-        weighed_m = self._weigh((fix.east_m - east_m, fix.north_m - north_m), prior_var)
+        east_m, north_m = x.item(EAST), x.item(NORTH)
+        prior_var = Pair(P.item(EAST, EAST), P.item(NORTH, NORTH))
+        # Eq. 11: v = z - H x
+        weighed_m = self._weigh(Pair(fix.east_m - east_m, fix.north_m - north_m), prior_var)
         if weighed_m:
-            position_m = (east_m + weighed_m[0], north_m + weighed_m[1])
+            position_m = (east_m + weighed_m.east, north_m + weighed_m.north)
             observed = Observed(six_state.POSITION, position_m, self._fix_var).joined(observed)
-        if max(prior_var) > DIVERGED_SIGMA_M**2 or not self._accept(x, P, observed):
+        if max(prior_var) > DIVERGED_SIGMA_M**2 or not self._update_if_sound(x, P, observed):
             self._restarts += 1
             self._start(fix)
-        elif weighed_m:  # the paper resets the drift only on white innovations
-            self._error = ErrorModel.after_fix(self._P.item(0, 0), self._P.item(1, 1))
+        elif (
+            weighed_m
+        ):  # The paper resets the drift only on white innovations; here any fused fix does.
+            self._error = ErrorModel.after_fix(*self._position_var_m2())
         else:
             return FixUse.WITHHELD
         return FixUse.FUSED
 
-    def _accept(self, x: Array, P: Array, observed: Observed) -> bool:
+    def _update_if_sound(self, x: Array, P: Array, observed: Observed) -> bool:
         """Update, and keep the result unless it has diverged."""
         if observed.rows:
             if min(observed.variances) <= 0.0:
-                return False  # a variance that is not positive leaves P indefinite
+                return False  # A variance that is not positive would leave P indefinite.
             try:
                 x, P = self._update(x, P, observed)
             except np.linalg.LinAlgError:
@@ -239,8 +276,8 @@ class SixStateFilter(ABC):
         sound = (
             min(variances) > 0.0
             and sum(variances) < 2.0 * DIVERGED_SIGMA_M**2
-            and P.item(0, 1) ** 2 < variances[0] * variances[1]
-            and abs(sum(x.tolist())) < 1e12
+            and P.item(EAST, NORTH) ** 2 < variances[EAST] * variances[NORTH]
+            and abs(sum(x.tolist())) < _DIVERGED_STATE_SUM
         )
         if sound:
             self._x, self._P = x, P
@@ -250,11 +287,11 @@ class SixStateFilter(ABC):
         H = six_state.observation(observed.rows)
         innovation = np.subtract(observed.values, H @ x)
         x, P, K = kalman.update(x, P, innovation, H, observed.covariance())
-        self._updated(observed.rows, innovation, K)
+        self._after_update(observed.rows, innovation, K)
         return x, P
 
-    def _updated(self, rows: tuple[int, ...], innovation: Array, K: Array) -> None:  # noqa: B027
-        """For a filter that learns from its gain."""
+    def _after_update(self, rows: tuple[int, ...], innovation: Array, K: Array) -> None:  # noqa: B027
+        """A filter that adapts by its gain overrides this."""
 
 
 def _integral(reading: Reading | None) -> float:

@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from eiae_localization.estimation.interface import Fault, Solution, wrap_rad
-from eiae_localization.localizer.diagnostics.calibration import MAX_LAG_S
+from eiae_localization.localizer.diagnostics.calibration import NOTABLE_DELAY_S
 from eiae_localization.localizer.diagnostics.cross_check import MAX_COMPASS_RAD
 from eiae_localization.localizer.health import Finding, InputHealth, Level
 from eiae_localization.localizer.settings import Settings
 
-_MAX_BASELINE_RAD = math.radians(3.0)
-_MAX_SCATTER = 10.0  # times gnss_sigma
+_MAX_BASELINE_RAD = math.radians(3.0)  # A larger offset of the two antennas is worth a setting.
+# No receiver scatters by this many times its `gnss_sigma`, or the error of a poor receiver.
+_MAX_SCATTER_RATIO, _POOR_RECEIVER_SIGMA_M = 10.0, 10.0
+_NOTED_SIGMA_M = 0.3  # Fixes that are followed get a note if their error is taken to exceed this.
 _FAULTS = {
     Fault.WHEELS: Finding(
         "wheel_fault",
@@ -126,8 +128,8 @@ def with_stand_in(findings: list[Finding], inputs: Mapping[str, InputHealth]) ->
     ]
 
 
-def without_echoes(findings: Sequence[Finding]) -> Iterator[Finding]:
-    """What a receiver gives beside its fixes goes with them, and poses come and go."""
+def without_expected_losses(findings: Sequence[Finding]) -> Iterator[Finding]:
+    """A GNSS outage explains the loss of the receivers' other data. Poses often come and go."""
     outage = any(finding.code == "gnss_lost" for finding in findings)
     for finding in findings:
         if finding.code == "pose_lost":
@@ -143,7 +145,7 @@ def about_sensors(
     gyro_confirmed: bool = True,
     suspicious: bool = False,
 ) -> Iterator[Finding]:
-    """What the filter holds against each input, beyond what is `named` already.
+    """The faults that the filter has detected, beyond what is `named` already.
 
     `suspicious` says that a wrong sign or unit is about to be named.
     """
@@ -169,13 +171,15 @@ def about_sensors(
             )
             yield finding._replace(level=Level.OK) if unsure else finding
     yield from _about_receivers(solution, settings)
-    if solution.gnss_sigma_m > _MAX_SCATTER * max(settings.gnss_sigma, 10.0):
+    if solution.gnss_sigma_m > _MAX_SCATTER_RATIO * max(
+        settings.gnss_sigma, _POOR_RECEIVER_SIGMA_M
+    ):
         message = (
             f"The fixes scatter by about {solution.gnss_sigma_m:.0f} m, more than any receiver's. "
             "In a simulator, check that their noise is not given in degrees."
         )
         yield Finding("fix_scatter", Level.WARN, "gnss", message)
-    elif solution.fixes_followed and solution.gnss_sigma_m > 0.3:
+    elif solution.fixes_followed and solution.gnss_sigma_m > _NOTED_SIGMA_M:
         message = (
             "The fixes are steadier than dead reckoning, and are followed closely. A steady offset "
             "cannot be seen, so the error estimate stays wide. For RTK, have the driver state its "
@@ -198,7 +202,7 @@ def _about_receivers(solution: Solution, settings: Settings) -> Iterator[Finding
         message = f"{off}, which is allowed for. Set baseline_yaw to {mended_rad:g}."
         mend = {"baseline_yaw": mended_rad}
         yield Finding("baseline_yaw", Level.WARN, "heading", message, mend)
-    if solution.velocity_lag_s > MAX_LAG_S:
+    if solution.velocity_lag_s > NOTABLE_DELAY_S:
         message = (
             f"The receiver's velocity is {solution.velocity_lag_s:.2f} s late, and allowed for."
         )

@@ -24,7 +24,8 @@ from eiae_localization.localizer.inputs.frozen import FrozenFixes, FrozenYaw
 from eiae_localization.localizer.measurements import Fix, MapPosition
 from eiae_localization.localizer.settings import Settings
 
-MAX_RANGE_M = 1e6  # from the datum; the plane's scale is 1% off there
+MAX_RANGE_M = 1e6  # This far from the datum, the tangent plane's scale is 1% off.
+MAX_COORDINATE_M = 2e7  # No coordinate of any map is larger, UTM included.
 _SAME_TIME_S = 0.005
 _KEPT_STAMPS = 64
 _RESEAT_COUNT = 5
@@ -161,8 +162,8 @@ class FixInput:
             return Verdict.WRONG_FRAME
         if not math.isfinite(position.east_m + position.north_m):
             return Verdict.NOT_FINITE
-        # With no datum the map may be any plane, UTM included.
-        if math.hypot(position.east_m, position.north_m) > MAX_RANGE_M * (1 if self.frame else 20):
+        limit_m = MAX_RANGE_M if self.frame else MAX_COORDINATE_M
+        if math.hypot(position.east_m, position.north_m) > limit_m:
             return Verdict.OUT_OF_RANGE
         accuracy, yaw = fix_accuracy.stated(position.covariance_m2), None
         yaw_rad, yaw_var_rad2 = position.yaw_rad, position.yaw_var_rad2

@@ -6,15 +6,14 @@ import math
 from eiae_localization.estimation.interface import Pose, PositionFix, Solution
 from eiae_localization.localizer.start.saved_state import SavedPose
 from eiae_localization.localizer.start.standing import (
-    MISSES,
+    MAX_MISSES,
     TURNED_CHANCE,
     Stillness,
-    fix_sigma_m,
-    reach_m,
+    tolerance_m,
 )
 
 _SIGMA_M, _YAW_SIGMA_RAD = 0.07, 0.035  # Typical: how well a dock places a robot.
-_RENEWAL_S = 0.5
+_RENEWAL_S = 0.5  # A vehicle that waits on the dock is given the dock's pose this often.
 
 
 def antenna_m(pose: Pose | Solution, fix: PositionFix) -> complex:
@@ -26,10 +25,19 @@ def antenna_m(pose: Pose | Solution, fix: PositionFix) -> complex:
 class Dock:
     def __init__(self, initial_pose: tuple[float, ...]) -> None:
         east_m, north_m, yaw_rad = initial_pose
-        self._pose = Pose(east_m, north_m, yaw_rad, _SIGMA_M, _YAW_SIGMA_RAD, 0.0, TURNED_CHANCE)
-        self._placed_s = -math.inf  # when the filter was last given the pose
-        self._fixes = self._misses = 0  # that have been judged, and that were elsewhere in a row
-        self.off_m = 0.0  # from the last of them
+        self._pose = Pose(
+            east_m,
+            north_m,
+            yaw_rad,
+            _SIGMA_M,
+            _YAW_SIGMA_RAD,
+            speed_mps=0.0,
+            wrong_yaw_chance=TURNED_CHANCE,
+        )
+        self._placed_s = -math.inf  # When the filter was last given the pose.
+        self._fixes = 0
+        self._misses = 0  # How many of the latest fixes in a row were elsewhere.
+        self.off_m = 0.0  # The distance of the last fix from where it was expected.
 
     @property
     def placed(self) -> bool:
@@ -37,7 +45,7 @@ class Dock:
 
     def is_at(self, saved: SavedPose) -> bool:
         apart_m = math.dist((saved.east_m, saved.north_m), (self._pose.east_m, self._pose.north_m))
-        return apart_m <= reach_m(saved.antenna_sigma_m, _SIGMA_M)
+        return apart_m <= tolerance_m(saved.antenna_sigma_m, _SIGMA_M)
 
     def pose_due(self, stamp_s: float, stillness: Stillness) -> Pose | None:
         """The pose to give the filter now, if any.
@@ -52,20 +60,23 @@ class Dock:
         self._placed_s = stamp_s
         return self._pose
 
-    def judged(self, fix: PositionFix, reckoned: Solution | None, has_wheels: bool) -> bool | None:
+    def was_start(
+        self, fix: PositionFix, dead_reckoned: Solution | None, has_wheels: bool
+    ) -> bool | None:
         """Whether the vehicle did start on the dock; None while later fixes may still tell more.
 
-        `reckoned` is the estimate once the vehicle has left the dock, and None while it stands.
+        `dead_reckoned` is the estimate once the vehicle has left the dock, and None before.
         """
         self._fixes += 1
-        if reckoned and self._fixes > 1:  # The estimate rests on the fixes by now.
+        if dead_reckoned and self._fixes > 1:  # The estimate rests on the fixes by now.
             return not self._misses
-        expected_m = antenna_m(reckoned or self._pose, fix)
-        own_sigma_m = math.sqrt(0.5) * reckoned.error_estimate_m if reckoned else _SIGMA_M
+        expected_m = antenna_m(dead_reckoned or self._pose, fix)
+        # The error estimate is horizontal, so each axis has half of its square.
+        own_sigma_m = math.sqrt(0.5) * dead_reckoned.error_estimate_m if dead_reckoned else _SIGMA_M
         self.off_m = abs(complex(fix.east_m, fix.north_m) - expected_m)
-        if self.off_m > reach_m(fix_sigma_m(fix), own_sigma_m):
+        if self.off_m > tolerance_m(fix.effective_sigma_m(), own_sigma_m):
             self._misses += 1
-            return False if self._misses >= MISSES else None
+            return False if self._misses >= MAX_MISSES else None
         # A receiver may yet reach RTK, but only wheels can say that the vehicle waits for that.
         self._misses = 0
-        return None if has_wheels and fix_sigma_m(fix) > _SIGMA_M else True
+        return None if has_wheels and fix.effective_sigma_m() > _SIGMA_M else True

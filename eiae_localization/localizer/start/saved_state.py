@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Gaussian, Learnt
 from eiae_localization.localizer.geodesy import Datum
+from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings
 
 FORMAT, VERSION = "eiae_localization state", 1
@@ -16,7 +17,7 @@ _SETUP = (
     *("speed_scale", "gyro_scale", "yaw_rate_scale", "wheel_lag", "fix_latency"),
     *("map_yaw", "map_projection"),
 )
-_LARGEST_PLACE_M = 2e7
+_LARGEST_PLACE_M = 2e7  # No coordinate on the Earth is larger.
 _LARGEST_LEARNT = 20.0  # No offset in metres, scale or delay in seconds is larger.
 
 
@@ -30,19 +31,19 @@ class SavedPose(NamedTuple):
     antenna_east_m: float
     antenna_north_m: float
     antenna_sigma_m: float
-    fix_sigma_m: float  # of the fixes that had placed it
-    unstated_rtk: bool  # They stated no accuracy, and had proved precise.
+    fix_sigma_m: float  # The error per axis of the last fixes.
+    unstated_rtk: bool  # Those fixes stated no accuracy, and had proved precise.
     at_rest: bool
 
 
 class SavedState(NamedTuple):
     setup: Mapping[str, Any]
     datum: Datum | None = None
-    source: str = ""  # of the fixes that led
-    lever_arm_m: tuple[float, ...] = ()  # of that source, which may have come from TF
+    source: str = ""  # The name of the primary source of fixes.
+    lever_arm_m: tuple[float, ...] = ()  # That source's antenna, by the settings or by TF.
     pose: SavedPose | None = None  # None unless the heading was known
     calibration: Learnt = NOTHING_LEARNT
-    map_yaw_rad: float = 0.0  # as the datum service may have changed it
+    map_yaw_rad: float = 0.0  # The datum service may have changed it from the setting.
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -63,13 +64,22 @@ def setup_of(settings: Settings) -> dict[str, Any]:
     return {name: list(one) if isinstance(one, tuple) else one for name, one in values.items()}
 
 
+def version_error(version: object) -> InputError:
+    cause = f"is of format version {version!r:.20}, and this release reads {VERSION}"
+    return InputError(cause, "state_version")
+
+
+def start_finding_now(finding: Finding, heading_known: bool) -> Finding:
+    """A cold start costs the heading, so its cause is only a note once the heading is known."""
+    return finding._replace(level=Level.OK) if heading_known else finding
+
+
 def parsed(state: Any, settings: Settings) -> SavedState:
     """Raises InputError with the code `state_damaged`, `state_version` or `state_other_setup`."""
     if not isinstance(state, Mapping) or state.get("format") != FORMAT:
         raise InputError("is not one that eiae_localization wrote", "state_damaged")
     if (version := state.get("version")) != VERSION:
-        cause = f"is of format version {version!r:.20}, and this release reads {VERSION}"
-        raise InputError(cause, "state_version")
+        raise version_error(version)
     try:
         saved = _checked(state)
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError, InputError) as error:

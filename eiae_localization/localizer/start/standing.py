@@ -2,27 +2,23 @@
 
 import math
 
-from eiae_localization.estimation.interface import SILENT_S, PositionFix
+from eiae_localization.estimation.interface import SILENT_S
 from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE, STILL_MPS
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S
 
 # Chosen: the chance that a vehicle which stands in the same place has been turned all the same.
 TURNED_CHANCE = 0.02
-MISSES = 3  # Chosen: this many fixes in a row that are elsewhere are no spikes.
-_SLACK_M = 0.1  # Typical: a parked vehicle settles, and its mast leans, by less than this.
-_MOVED_M, _MOVED_RAD = 0.1, 0.05  # Chosen: more than the noise of the wheels and the gyro gives.
+MAX_MISSES = 3  # Chosen: this many fixes in a row that are elsewhere are not just outliers.
+_SETTLING_M = 0.1  # Typical: a parked vehicle settles, and its mast leans, by less than this.
+# Chosen: the noise of the wheels and the gyro adds up to less than this distance and this turn.
+_MOVED_M, _MOVED_RAD = 0.1, 0.05
 _LEAST_TURN_RADPS = 0.06  # Typical: a slower turn may be the bias of a cheap gyro.
 
 
-def fix_sigma_m(fix: PositionFix) -> float:
-    """Its error per axis, as stated or else as assumed."""
-    return fix.sigma_m or fix.assumed_sigma_m or math.inf
-
-
-def reach_m(first_sigma_m: float, second_sigma_m: float) -> float:
+def tolerance_m(first_sigma_m: float, second_sigma_m: float) -> float:
     """How far apart two measures of one place may be, given the sigma per axis of each."""
-    return _SLACK_M + SIGNIFICANCE * math.hypot(first_sigma_m, second_sigma_m)
+    return _SETTLING_M + SIGNIFICANCE * math.hypot(first_sigma_m, second_sigma_m)
 
 
 class Stillness:
@@ -37,7 +33,7 @@ class Stillness:
     def note(self, stamp_s: float, check: CrossCheck) -> None:
         """`check` has just been given a sample of this stamp."""
         dt_s = stamp_s - self._stamp_s
-        if -MAX_LAG_S < dt_s <= 0.0:  # It is only late. Further back, the clock has stepped.
+        if -MAX_LAG_S < dt_s <= 0.0:  # The sample is late. An older one means a clock step.
             return
         self._stamp_s = stamp_s
         if not 0.0 < dt_s < SILENT_S:

@@ -12,10 +12,15 @@ from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.start import memory
 from eiae_localization.localizer.start.dock import Dock
-from eiae_localization.localizer.start.saved_state import SavedState, parsed, setup_of
+from eiae_localization.localizer.start.saved_state import (
+    SavedState,
+    parsed,
+    setup_of,
+    start_finding_now,
+)
 from eiae_localization.localizer.start.standing import Stillness
 
-_SAME_ARM_M = 0.005
+_SAME_ARM_M = 0.005  # Two lever arms that differ by less are the same.
 _TF_WAIT_S = 3.0  # Typical: /tf_static may reach a new node this long after the first fix.
 
 
@@ -31,19 +36,20 @@ class Start:
         self._settings = settings
         self.dock = Dock(settings.initial_pose) if settings.initial_pose else None
         self.stillness = Stillness()
-        self.learnt: Learnt = {}  # what a new filter starts from
-        self._saved = SavedState(setup_of(settings), map_yaw_rad=settings.map_yaw)  # as last given
-        self._recall: memory.Recall | None = None
-        self._chord: memory.FirstChord | None = None
+        self.learnt: Learnt = {}  # A new filter starts from this calibration.
+        # The state that was last restored or saved.
+        self._saved = SavedState(setup_of(settings), map_yaw_rad=settings.map_yaw)
+        self._pose_check: memory.SavedPoseCheck | None = None
+        self._departure: memory.DepartureCheck | None = None
         # Until a fix has come with the saved lever arm: since when they have come with another.
         self._other_arm_since_s: float | None = None
-        self._last_fix: PositionFix | None = None  # of the source that leads
+        self._last_fix: PositionFix | None = None  # The primary source's.
         self._findings: dict[str, Finding] = {}
 
     @property
     def pending(self) -> bool:
         """Whether a pose still waits for the fixes' verdict."""
-        return bool(self.dock or self._recall)
+        return bool(self.dock or self._pose_check)
 
     def restore(self, state: Any) -> SavedState | None:
         try:
@@ -51,7 +57,10 @@ class Start:
         except InputError as error:
             self._refuse_state(error.code, str(error))
             return None
-        self.learnt, self._recall = saved.calibration, saved.pose and memory.Recall(saved.pose)
+        self.learnt, self._pose_check = (
+            saved.calibration,
+            saved.pose and memory.SavedPoseCheck(saved.pose),
+        )
         self._other_arm_since_s = math.inf if saved.lever_arm_m else None
         self.stillness, self._last_fix = Stillness(), None
         if self.dock:  # The filter is about to start afresh.
@@ -69,7 +78,7 @@ class Start:
         saved = saved._replace(calibration={**saved.calibration, **learnt})
         if frame:
             saved = saved._replace(datum=frame.datum, map_yaw_rad=frame.yaw_rad)
-        if self._recall:
+        if self._pose_check:
             saved = saved._replace(pose=None if self.stillness.moved else saved.pose)
         elif not (silent and saved.pose and saved.pose.at_rest):
             saved = saved._replace(pose=fix and solution and memory.saved_pose(solution, fix))
@@ -81,39 +90,42 @@ class Start:
 
     def forget_pose(self) -> None:
         """For when the vehicle has been placed by hand, or the map has moved."""
-        self.dock = self._recall = self._chord = None
+        self.dock = self._pose_check = self._departure = None
 
     def forget_calibration(self) -> None:
         self.learnt, self._saved = {}, self._saved._replace(calibration={})
 
     def dock_pose_due(self, stamp_s: float) -> Pose | None:
         """The pose to give the filter now, if any. A robot last seen elsewhere waits for a fix."""
-        dock, recall = self.dock, self._recall
-        if dock is None or (recall and not dock.is_at(recall.saved)):
+        dock, pose_check = self.dock, self._pose_check
+        if dock is None or (pose_check and not dock.is_at(pose_check.saved)):
             return None
         return dock.pose_due(stamp_s, self.stillness)
 
     def before_fix(
-        self, stamp_s: float, fix: PositionFix, leads: bool, solution: Callable[[], Solution | None]
+        self,
+        stamp_s: float,
+        fix: PositionFix,
+        is_primary: bool,
+        solution: Callable[[], Solution | None],
     ) -> Action:
         """`solution` gives the estimate at the fix's stamp."""
-        if leads:
+        if is_primary:
             self._last_fix = fix
-        if fix.source == self._saved.source and (action := self._judge_saved(stamp_s, fix)):
+        if fix.source == self._saved.source and (action := self._check_saved(stamp_s, fix)):
             return action
-        if leads and self.dock and self.dock.placed:
-            return self._judge_dock(self.dock, fix, solution() if self.stillness.moved else None)
-        if leads and self._chord and (reckoned := solution()):
-            return self._judge_chord(self._chord.turned_rad(stamp_s, fix, reckoned))
+        if is_primary and self.dock and self.dock.placed:
+            return self._check_dock(self.dock, fix, solution() if self.stillness.moved else None)
+        if is_primary and self._departure and (dead_reckoned := solution()):
+            return self._check_departure(self._departure.turned_rad(stamp_s, fix, dead_reckoned))
         return Action()
 
     def findings(self, solution: Solution | None) -> Iterator[Finding]:
-        """Why the start was cold is a warning only for as long as the heading is missed."""
         known = solution is not None and solution.heading_known
         for finding in self._findings.values():
-            yield finding._replace(level=Level.OK) if known else finding
+            yield start_finding_now(finding, known)
 
-    def _judge_saved(self, stamp_s: float, fix: PositionFix) -> Action | None:
+    def _check_saved(self, stamp_s: float, fix: PositionFix) -> Action | None:
         """None leaves this fix to the other checks."""
         if self._other_arm_since_s is not None:
             if math.dist(self._saved.lever_arm_m, memory.lever_arm_m(fix)) > _SAME_ARM_M:
@@ -121,31 +133,33 @@ class Start:
                 waited = stamp_s - self._other_arm_since_s > _TF_WAIT_S
                 return self._drop_state_of_another_arm() if waited else Action()
             self._other_arm_since_s = None
-        if (recall := self._recall) is None:
+        if (pose_check := self._pose_check) is None:
             return None
 
-        pose = None if self.stillness.moved else recall.confirmed(fix)
+        pose = None if self.stillness.moved else pose_check.confirmed(fix)
         if pose:
             message = "The fixes show the vehicle where it was, so it has its saved heading."
             self._note(Finding("heading_restored", Level.OK, "filter", message))
-            self.dock = self._recall = None
-            self._chord = memory.FirstChord(recall.saved) if recall.saved.unstated_rtk else None
+            self.dock = self._pose_check = None
+            self._departure = (
+                memory.DepartureCheck(pose_check.saved) if pose_check.saved.unstated_rtk else None
+            )
             return Action(pose=pose)
-        if self.stillness.moved or recall.refusal:
-            self._refuse_heading(recall.refusal or "it moved before a good fix came")
-            self._recall = None
+        if self.stillness.moved or pose_check.refusal:
+            self._refuse_heading(pose_check.refusal or "it moved before a good fix came")
+            self._pose_check = None
         return None
 
     def _drop_state_of_another_arm(self) -> Action:
         self._refuse_state("state_other_setup", "was saved with another lever arm")
-        self._recall = self._other_arm_since_s = None
+        self._pose_check = self._other_arm_since_s = None
         self.forget_calibration()
         if self.dock:
             self.dock = Dock(self._settings.initial_pose)
         return Action(restart=True)
 
-    def _judge_dock(self, dock: Dock, fix: PositionFix, reckoned: Solution | None) -> Action:
-        started_on_it = dock.judged(fix, reckoned, self.stillness.has_wheels)
+    def _check_dock(self, dock: Dock, fix: PositionFix, dead_reckoned: Solution | None) -> Action:
+        started_on_it = dock.was_start(fix, dead_reckoned, self.stillness.has_wheels)
         if started_on_it is None:
             return Action()
         self.dock = None
@@ -158,10 +172,10 @@ class Start:
             self._note(Finding("not_on_dock", Level.WARN, "filter", message))
         return Action(restart=not started_on_it)
 
-    def _judge_chord(self, turned_rad: float | None) -> Action:
+    def _check_departure(self, turned_rad: float | None) -> Action:
         if turned_rad is None:
             return Action()
-        self._chord = None
+        self._departure = None
         if turned := abs(turned_rad) > memory.TURNED_RAD:
             del self._findings["heading_restored"]
             self._refuse_heading(f"it has been turned by {math.degrees(turned_rad):.0f} degrees")

@@ -50,15 +50,14 @@ class Reported(NamedTuple):
 
     @staticmethod
     def of(fix: PositionFix, default_sigma_m: float) -> "Reported":
+        var_m2 = fix.effective_sigma_m(default_sigma_m) ** 2
         if not fix.sigma_m:
-            return Reported(
-                (fix.assumed_sigma_m or default_sigma_m) ** 2, ROUND, False, fix.augmented
-            )
+            return Reported(var_m2, ROUND, False, fix.augmented)
         ee, en, nn = fix.covariance_m2 or ROUND
         flat = complex(ee - nn, 2.0 * en) / (ee + nn)
         flat *= min(_MAX_FLATNESS / (abs(flat) + 1e-12), 1.0)
         shape = (1.0 + flat.real, flat.imag, 1.0 - flat.real)
-        return Reported(fix.sigma_m**2, shape, True, fix.augmented)
+        return Reported(var_m2, shape, True, fix.augmented)
 
     def is_like(self, other: "Reported") -> bool:
         """Whether what was measured of the one holds for the other."""
