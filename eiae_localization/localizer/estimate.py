@@ -9,6 +9,8 @@ from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR, Mode, Solu
 from eiae_localization.localizer.frames.rotations import from_rpy, from_yaw, turned_covariance
 from eiae_localization.localizer.measurements import Quaternion, Vector
 
+_X, _Y, _Z, _ROLL, _PITCH, _YAW = range(6)  # The rows and columns of a ROS covariance.
+
 
 class LocalPose(NamedTuple):
     """The base frame in the odom frame. It drifts without limit, and never jumps."""
@@ -17,7 +19,8 @@ class LocalPose(NamedTuple):
     y_m: float
     z_m: float
     yaw_rad: float
-    var_m2: float  # per axis; this and the next are upper limits, counted from the start
+    # The two variances are upper limits, counted from the start.
+    var_m2: float  # per axis
     yaw_var_rad2: float
 
 
@@ -32,8 +35,8 @@ class Estimate(NamedTuple):
     solution: Solution
     up_m: float | None = None  # above the datum; None under `two_d_mode`
     fix_quality: str = "unknown"  # or `single`, `dgps`, `float` or `fixed`
-    alert_limit_m: float = 0.0  # as set at that time; zero for none
-    local: LocalPose | None = None  # where `tf_mode` makes odom to base ours
+    alert_limit_m: float = 0.0  # The setting at that time; zero for none.
+    local: LocalPose | None = None  # Only where `tf_mode` has the node publish odom to base.
     convergence_rad: float = 0.0  # the map yaw of true east
 
     @property
@@ -77,14 +80,16 @@ class Estimate(NamedTuple):
         """Row-major 6x6 over x, y, z, roll, pitch and yaw."""
         s = self.solution
         cells = _diagonal(s.cov_ee_m2, s.cov_nn_m2, s.yaw_var_rad2)
-        cells[1] = cells[6] = s.cov_en_m2
+        cells[_cell(_X, _Y)] = cells[_cell(_Y, _X)] = s.cov_en_m2
         if self.up_m is not None:
-            cells[14], cells[21], cells[28] = self._up_var_m2(), s.tilt_var_rad2, s.tilt_var_rad2
+            cells[_cell(_Z, _Z)] = self._up_var_m2()
+            cells[_cell(_ROLL, _ROLL)] = cells[_cell(_PITCH, _PITCH)] = s.tilt_var_rad2
         return cells
 
     def twist_covariance(self) -> list[float]:
         """Row-major 6x6 in the base frame."""
         s = self.solution
+        # A yaw error turns some of the speed sideways: var_y = var_x + v^2 var_yaw
         sideways_var = s.speed_var + s.speed_mps**2 * min(s.yaw_var_rad2, 1.0)
         return _diagonal(s.speed_var, sideways_var, s.yaw_rate_var)
 
@@ -159,7 +164,13 @@ def untied(solution: Solution) -> Solution:
     )
 
 
+def _cell(row: int, column: int) -> int:
+    return 6 * row + column
+
+
 def _diagonal(x_var: float, y_var: float, yaw_var: float) -> list[float]:
     cells = [0.0] * 36
-    cells[::7] = (x_var, y_var, *(NOT_ESTIMATED_VAR,) * 3, yaw_var)
+    variances = {_X: x_var, _Y: y_var, _YAW: yaw_var}
+    for axis in range(6):
+        cells[_cell(axis, axis)] = variances.get(axis, NOT_ESTIMATED_VAR)
     return cells

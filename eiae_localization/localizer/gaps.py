@@ -28,7 +28,7 @@ def coasted(solution: Solution, unseen_s: float) -> Solution:
 
 
 class Gaps:
-    """A backlog fills a gap in any order, and each part that it covers is widened no more."""
+    """Each gap widens the covariance. Late data that fills a part of it takes that part back."""
 
     def __init__(self, timeline: Timeline) -> None:
         self.newest_s = -math.inf  # Time up to here is covered, or lies in a gap.

@@ -15,12 +15,18 @@ class Datum(NamedTuple):
     alt_m: float = 0.0
 
 
+def _prime_vertical_radius_m(lat_rad: float) -> float:
+    # N = a / sqrt(1 - e^2 sin^2 lat)
+    return RADIUS_M / math.sqrt(1.0 - ECCENTRICITY_SQ * math.sin(lat_rad) ** 2)
+
+
 def _ecef_m(lat_deg: float, lon_deg: float, alt_m: float) -> Vector:
     lat, lon = math.radians(lat_deg), math.radians(lon_deg)
-    normal_m = RADIUS_M / math.sqrt(1.0 - ECCENTRICITY_SQ * math.sin(lat) ** 2)
-    ring_m = (normal_m + alt_m) * math.cos(lat)
+    normal_m = _prime_vertical_radius_m(lat)
+    # x + i y = (N + h) cos(lat) exp(i lon),  z = (N (1 - e^2) + h) sin(lat)
+    from_axis_m = (normal_m + alt_m) * math.cos(lat)
     z_m = (normal_m * (1.0 - ECCENTRICITY_SQ) + alt_m) * math.sin(lat)
-    return (ring_m * math.cos(lon), ring_m * math.sin(lon), z_m)
+    return (from_axis_m * math.cos(lon), from_axis_m * math.sin(lon), z_m)
 
 
 def _east_axis(lon_deg: float) -> Vector:
@@ -43,12 +49,13 @@ class _TangentPlane:
         self._north = (-sin_lat * math.cos(lon), -sin_lat * math.sin(lon), cos_lat)
         self._up = (cos_lat * math.cos(lon), cos_lat * math.sin(lon), sin_lat)
         # The surface at the datum's height, which is an ellipsoid to within millimetres.
-        self._major_sq = (RADIUS_M + datum.alt_m) ** 2
-        self._minor_sq = (RADIUS_M * math.sqrt(1.0 - ECCENTRICITY_SQ) + datum.alt_m) ** 2
+        self._major_m2 = (RADIUS_M + datum.alt_m) ** 2
+        self._minor_m2 = (RADIUS_M * math.sqrt(1.0 - ECCENTRICITY_SQ) + datum.alt_m) ** 2
 
     def offset_m(self, lat_deg: float, lon_deg: float) -> Vector:
         x, y, z = _ecef_m(lat_deg, lon_deg, self._alt_m)
-        return (x - self._origin_m[0], y - self._origin_m[1], z - self._origin_m[2])
+        origin_x, origin_y, origin_z = self._origin_m
+        return (x - origin_x, y - origin_y, z - origin_z)
 
     def to_grid_m(self, lat_deg: float, lon_deg: float) -> complex:
         offset_m = self.offset_m(lat_deg, lon_deg)
@@ -62,18 +69,18 @@ class _TangentPlane:
             oy + east_m * ey + north_m * ny,
             oz + north_m * nz,
         )
-        # Drop from the plane to the surface along the datum's vertical: a quadratic in the drop.
+        # The point drops by d along the datum's vertical to the surface: a d^2 - 2 b d + c = 0
         ux, uy, uz = self._up
-        a = (ux * ux + uy * uy) / self._major_sq + uz * uz / self._minor_sq
-        b = (x * ux + y * uy) / self._major_sq + z * uz / self._minor_sq
-        c = (x * x + y * y) / self._major_sq + z * z / self._minor_sq - 1.0
+        a = (ux * ux + uy * uy) / self._major_m2 + uz * uz / self._minor_m2
+        b = (x * ux + y * uy) / self._major_m2 + z * uz / self._minor_m2
+        c = (x * x + y * y) / self._major_m2 + z * z / self._minor_m2 - 1.0
         drop_m = (b - math.sqrt(max(b * b - a * c, 0.0))) / a
         x, y, z = x - drop_m * ux, y - drop_m * uy, z - drop_m * uz
-        ring_m = math.hypot(x, y)
-        lat = math.atan2(z * self._major_sq, ring_m * self._minor_sq)
+        from_axis_m = math.hypot(x, y)
+        lat = math.atan2(z * self._major_m2, from_axis_m * self._minor_m2)
         # One fixed-point step on the true ellipsoid removes what that surface leaves.
-        normal_m = RADIUS_M / math.sqrt(1.0 - ECCENTRICITY_SQ * math.sin(lat) ** 2)
-        lat = math.atan2(z + ECCENTRICITY_SQ * normal_m * math.sin(lat), ring_m)
+        normal_m = _prime_vertical_radius_m(lat)
+        lat = math.atan2(z + ECCENTRICITY_SQ * normal_m * math.sin(lat), from_axis_m)
         return math.degrees(lat), math.degrees(math.atan2(y, x))
 
     def convergence_rad(self, lat_deg: float, lon_deg: float) -> float:

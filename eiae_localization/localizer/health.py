@@ -23,7 +23,7 @@ class Verdict(str, Enum):
     TOO_LATE = "too_late"
     OUTLIER = "outlier"
     FROZEN = "frozen"
-    UNCONFIRMED = "unconfirmed"  # the other sensors have not yet agreed with this one, or do not
+    UNCONFIRMED = "unconfirmed"  # The other sensors do not agree with this one, or not yet.
     POOR_FIX = "poor_fix"  # worse than `min_fix_status` or `max_fix_sigma` allows
 
 
@@ -36,7 +36,7 @@ class Level(IntEnum):
 
 
 class Finding(NamedTuple):
-    code: str  # stable, and present only while it applies
+    code: str  # It is the same in every release.
     level: Level
     source: str  # the input that it concerns, or "filter"
     message: str  # what was seen, beside its threshold, and what to change

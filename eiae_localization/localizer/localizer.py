@@ -16,6 +16,7 @@ from eiae_localization.estimation.interface import (
 )
 from eiae_localization.localizer.diagnostics import calibration, summary
 from eiae_localization.localizer.diagnostics.cross_check import Corrections, CrossCheck
+from eiae_localization.localizer.diagnostics.input_clock import MAX_CLOCK_S
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S, Monitor
 from eiae_localization.localizer.diagnostics.refusals import RefusalWatch
 from eiae_localization.localizer.estimate import Estimate, untied
@@ -37,11 +38,11 @@ from eiae_localization.localizer.outputs.estimates import Estimates
 from eiae_localization.localizer.schedule import Schedule
 from eiae_localization.localizer.sensors import BODY_INPUTS, INPUTS, SENSORS
 from eiae_localization.localizer.settings import Settings
-from eiae_localization.localizer.silences import LEAP_S, OVERDUE_S, Silences
+from eiae_localization.localizer.silences import OVERDUE_S, STALL_S, Silences
 from eiae_localization.localizer.start import poses
 from eiae_localization.localizer.start.dock import antenna_m
 from eiae_localization.localizer.start.start import Start
-from eiae_localization.localizer.time_base import MAX_CLOCK_S, Change, TimeBase
+from eiae_localization.localizer.time_base import Change, TimeBase
 from eiae_localization.localizer.timeline import HISTORY_S, Channels, Observer, Timeline
 
 _INPUT_OF_SAMPLE = {sensor.measurement: sensor.name for sensor in SENSORS if not sensor.is_position}
@@ -69,7 +70,7 @@ class Localizer:
         self._monitors = {name: Monitor(name) for name in INPUTS}
         self._refusals = RefusalWatch()
         self._time_base = TimeBase()
-        self._last_output_s = -math.inf  # The stamp of the last estimate, on the shell's clock.
+        self._last_output_s = -math.inf  # The stamp of the last estimate, on the host clock.
         self._output_before_change_s = -math.inf  # The same, at the last change of time base.
         self._now_s = -math.inf
         self._solution: Solution | None = None  # The last one that `poll` gave.
@@ -94,7 +95,7 @@ class Localizer:
     def next_fix_s(self) -> float:
         """Deprecated. When the next fix should arrive, going by those before."""
         warnings.warn("next_fix_s is deprecated", DeprecationWarning, stacklevel=2)
-        return self._time_base.shell_s(self._schedule.next_fix_s)
+        return self._time_base.host_s(self._schedule.next_fix_s)
 
     def rehearse(self) -> None:
         """Deprecated, and does nothing."""
@@ -107,7 +108,7 @@ class Localizer:
         if change := self._time_base.note(name, measurement):
             self._change_time_base(change, measurement.received_s)
         if self._time_base.following:
-            measurement = self._time_base.on_own_time(measurement)
+            measurement = self._time_base.on_filter_time(measurement)
         monitor = self._monitors[name]
         received_s = measurement.received_s
         if not self._set_clock(received_s):
@@ -118,7 +119,7 @@ class Localizer:
         stamp_s = monitor.time_s(measurement.stamp_s, received_s)
         if stamp_s is None:
             verdict = Verdict.BAD_STAMP
-        elif stamp_s != measurement.stamp_s and monitor.is_echo(
+        elif stamp_s != measurement.stamp_s and monitor.is_repeat(
             content_of(measurement), received_s
         ):
             verdict = Verdict.REPEATED
@@ -152,23 +153,23 @@ class Localizer:
     def poll(self, now_s: float) -> list[Estimate]:
         """The estimates that are due, oldest first. Call it after each fix, and at `next_due_s`."""
         if self._time_base.following:
-            now_s = self._time_base.own_s(now_s)
+            now_s = self._time_base.filter_s(now_s)
         if not self._set_clock(now_s) or now_s < self._schedule.due_s:
             return []
         estimates = []
         for stamp_s in self._schedule.take(now_s):
-            shell_s = self._time_base.shell_s(stamp_s)
-            hidden = shell_s <= self._output_before_change_s or self._gaps.hides(stamp_s)
+            host_s = self._time_base.host_s(stamp_s)
+            hidden = host_s <= self._output_before_change_s or self._gaps.hides(stamp_s)
             if not hidden and (solution := self._timeline.solution(stamp_s)):
                 if unseen_s := self._silences.unseen_s(stamp_s, self._now_s):
                     solution = coasted(solution, unseen_s)
                 solution = self._solution = untied(solution) if self._not_tied else solution
-                estimates.append(self._estimates.made(shell_s, stamp_s, self._now_s, solution))
-                self._last_output_s = shell_s
+                estimates.append(self._estimates.made(host_s, stamp_s, self._now_s, solution))
+                self._last_output_s = host_s
         return estimates
 
     def health(self, now_s: float) -> Health:
-        now_s = self._time_base.own_s(now_s)
+        now_s = self._time_base.filter_s(now_s)
         checks = summary.Checks(
             self._monitors, self._fixes, self._inputs.values(), self._check, self._refusals
         )
@@ -290,11 +291,11 @@ class Localizer:
         if now_s > before_s:
             self._now_s = now_s
             overdue = now_s - before_s > OVERDUE_S
-            if overdue and self._silences.is_leap(before_s, now_s, self._schedule.due_s):
+            if overdue and self._silences.is_clock_jump(before_s, now_s, self._schedule.due_s):
                 self._follow_clock_jump(before_s, now_s)
             if now_s - self._tidied_s >= _TIDY_PERIOD_S:
                 self._tidied_s = now_s
-                self._timeline.forget(min(now_s, before_s + LEAP_S) - HISTORY_S)
+                self._timeline.forget(min(now_s, before_s + STALL_S) - HISTORY_S)
                 self._gaps.forget()
                 self._check.compare_turns()
         elif now_s < before_s - MAX_LAG_S:
@@ -303,11 +304,11 @@ class Localizer:
             self.reset()
         return True
 
-    def _change_time_base(self, change: Change, shell_s: float) -> None:
+    def _change_time_base(self, change: Change, host_s: float) -> None:
         """What the filter and the checks have learnt came from stamps that were misread."""
         self._restart_filter()  # This comes first so that its track ends on the old time.
         self._now_s, self._output_before_change_s = (
-            self._time_base.own_s(shell_s),
+            self._time_base.filter_s(host_s),
             self._last_output_s,
         )
         self._refusals = RefusalWatch()
@@ -331,9 +332,9 @@ class Localizer:
                 self._timeline.skip(before_s, now_s - _RESUME_MARGIN_S)
             self._silences.note_stall(before_s, now_s)
             self._gaps.cover(now_s, self._silences.stall_limit_s)
-            if now_s - before_s > LEAP_S:
+            if now_s - before_s > STALL_S:
                 self._schedule.hold(now_s)
-        elif self._timeline.started and now_s - before_s > LEAP_S:
+        elif self._timeline.started and now_s - before_s > STALL_S:
             self._restart_filter()
 
     def _cover(self, stamp_s: float) -> None:

@@ -1,6 +1,6 @@
 """What goes into the Localizer, as the sensor gave it: the Localizer does all the checking.
 
-`stamp_s` is the sensor's own stamp. `received_s` is the shell's clock when the message came.
+`stamp_s` is the sensor's own stamp. `received_s` is the host clock when the message came.
 A variance of zero means unknown.
 """
 
@@ -12,6 +12,8 @@ from eiae_localization.estimation.interface import PlaneCovariance
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
+# The values of NavSatStatus.
+STATUS_UNKNOWN, STATUS_NO_FIX, STATUS_FIX, STATUS_SBAS, STATUS_GBAS = range(-2, 3)
 # The values of NavSatFix's position_covariance_type.
 COVARIANCE_UNKNOWN, COVARIANCE_APPROXIMATED, COVARIANCE_DIAGONAL_KNOWN, COVARIANCE_KNOWN = range(4)
 # ublox_gps gives this variance to roll and pitch always, and to a heading that is not valid.
@@ -25,7 +27,7 @@ class Fix(NamedTuple):
     lon_deg: float
     alt_m: float = math.nan
     covariance_m2: PlaneCovariance | None = None
-    status: int = 0  # as in NavSatStatus: -2 unknown, -1 no fix, 1 and 2 with corrections
+    status: int = STATUS_FIX
     frame_id: str = ""  # Each frame has a lever arm and an error of its own.
     alt_var_m2: float = 0.0
     second: bool = False  # from the second receiver's topic

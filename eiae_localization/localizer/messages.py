@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from eiae_localization.localizer.frames.rotations import yaw_of
+from eiae_localization.localizer.frames.rotations import MIN_QUATERNION_NORM, yaw_of
 from eiae_localization.localizer.measurements import (
+    STATUS_GBAS,
+    STATUS_SBAS,
     UBLOX_NO_ANGLE_VARIANCE,
     Fix,
     GnssHeading,
@@ -29,8 +31,12 @@ POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 GPS_FIX, ROS1_GPS_FIX = "gps_msgs/msg/GPSFix", "gps_common/msg/GPSFix"
 
-# GPSStatus has more values than NavSatStatus: DGPS, RTK fixed and float, and WAAS.
-_GPS_STATUS = {18: 1, 19: 2, 20: 2, 33: 1}
+# GPSStatus has more values than NavSatStatus. These are DGPS, RTK fixed, RTK float and WAAS.
+_GPS_STATUS = {18: STATUS_SBAS, 19: STATUS_GBAS, 20: STATUS_GBAS, 33: STATUS_SBAS}
+# The cells of a row-major 3x3 covariance, and of a 6x6 one over x, y, z, roll, pitch and yaw.
+_XX, _XY, _YY, _ZZ = 0, 1, 4, 8
+_XX_6, _XY_6, _YY_6, _YAW_6 = 0, 1, 7, 35
+_ABSENT = -1.0  # By the definition of Imu, this in a covariance's first cell marks a missing field.
 
 
 def stamp_s(message: Any) -> float:
@@ -55,10 +61,10 @@ def from_nav_sat_fix(message: Any, received_s: float, second: bool = False) -> F
         message.latitude,
         message.longitude,
         message.altitude,
-        (covariance[0], covariance[1], covariance[4]),
+        (covariance[_XX], covariance[_XY], covariance[_YY]),
         _GPS_STATUS.get(message.status.status, message.status.status),
         message.header.frame_id,
-        covariance[8],
+        covariance[_ZZ],
         second,
         message.position_covariance_type,
     )
@@ -68,7 +74,8 @@ def from_gnss_twist(message: Any, received_s: float) -> GnssVelocity:
     """From a TwistStamped or a TwistWithCovarianceStamped, in ENU."""
     twist, variance = message.twist, 0.0
     if hasattr(twist, "covariance"):
-        twist, variance = twist.twist, 0.5 * float(twist.covariance[0] + twist.covariance[7])
+        variance = 0.5 * float(twist.covariance[_XX_6] + twist.covariance[_YY_6])
+        twist = twist.twist
     return GnssVelocity(stamp_s(message), received_s, twist.linear.x, twist.linear.y, variance)
 
 
@@ -79,14 +86,16 @@ def from_gnss_heading(message: Any, received_s: float) -> GnssHeading:
         rotation = quaternion(message.quaternion)
     elif hasattr(message, "pose"):
         rotation = quaternion(message.pose.pose.orientation)
-        variance = float(message.pose.covariance[35])
+        variance = float(message.pose.covariance[_YAW_6])
         # Septentrio's driver sends NaN, or a variance of -1, while it has no heading.
         absent = variance < 0.0 or math.isnan(sum(rotation))
     else:
         rotation, covariance = quaternion(message.orientation), message.orientation_covariance
-        absent, variance = covariance[0] == -1.0 and not covariance[8] > 0.0, float(covariance[8])
-        from_ublox = bool(covariance[0] == covariance[4] == UBLOX_NO_ANGLE_VARIANCE)
-    heading_rad = None if absent or math.hypot(*rotation) < 0.5 else yaw_of(rotation)
+        variance = float(covariance[_ZZ])
+        absent = covariance[_XX] == _ABSENT and not variance > 0.0
+        from_ublox = bool(covariance[_XX] == covariance[_YY] == UBLOX_NO_ANGLE_VARIANCE)
+    unfilled = math.hypot(*rotation) < MIN_QUATERNION_NORM
+    heading_rad = None if absent or unfilled else yaw_of(rotation)
     return GnssHeading(stamp_s(message), received_s, heading_rad, variance, from_ublox)
 
 
@@ -94,17 +103,16 @@ def from_imu(message: Any, received_s: float) -> Imu:
     gyro_cov = message.angular_velocity_covariance
     accel_cov = message.linear_acceleration_covariance
     orientation_cov = message.orientation_covariance
-    # By the message's definition, -1 in a covariance's first cell marks the field as absent.
     return Imu(
         stamp_s(message),
         received_s,
-        None if gyro_cov[0] == -1.0 else vector(message.angular_velocity),
-        None if accel_cov[0] == -1.0 else vector(message.linear_acceleration),
-        None if orientation_cov[0] == -1.0 else quaternion(message.orientation),
-        float(gyro_cov[8]),
-        float(accel_cov[0]),
-        float(orientation_cov[8]),
-        message.header.frame_id,
+        gyro_radps=None if gyro_cov[_XX] == _ABSENT else vector(message.angular_velocity),
+        accel_mps2=None if accel_cov[_XX] == _ABSENT else vector(message.linear_acceleration),
+        orientation=None if orientation_cov[_XX] == _ABSENT else quaternion(message.orientation),
+        gyro_var=float(gyro_cov[_ZZ]),
+        accel_var=float(accel_cov[_XX]),
+        yaw_var_rad2=float(orientation_cov[_ZZ]),
+        frame_id=message.header.frame_id,
     )
 
 
@@ -140,8 +148,8 @@ def _wheels(
         received_s,
         twist.linear.x,
         twist.angular.z,
-        float(covariance[0]),
-        float(covariance[35]),
+        float(covariance[_XX_6]),
+        float(covariance[_YAW_6]),
         twist.linear.y,
         odom_yaw_rad,
         odom_position_m,
@@ -168,10 +176,10 @@ def from_pose(message: Any, received_s: float) -> MapPosition:
         received_s,
         position.x,
         position.y,
-        (covariance[0], covariance[1], covariance[7]),
+        (covariance[_XX_6], covariance[_XY_6], covariance[_YY_6]),
         message.header.frame_id,
-        yaw_of(rotation) if math.hypot(*rotation) > 0.5 else None,
-        covariance[35],
+        yaw_of(rotation) if math.hypot(*rotation) > MIN_QUATERNION_NORM else None,
+        covariance[_YAW_6],
     )
 
 

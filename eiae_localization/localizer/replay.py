@@ -6,7 +6,7 @@ from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.measurements import POSITIONS, Measurement, StaticTransform
 
-MAX_GAP_S = 600.0  # a longer silence of every input is a pause in the recording, and gives nothing
+MAX_GAP_S = 600.0  # A longer silence of all inputs is a pause of the recording, with no estimates.
 
 
 def replay(

@@ -8,6 +8,8 @@ from math import isnan
 
 from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.localizer.measurements import (
+    STATUS_FIX,
+    STATUS_GBAS,
     Fix,
     GnssHeading,
     GnssVelocity,
@@ -28,8 +30,10 @@ def fix(
     status: float,
     second: bool = False,
 ) -> Fix:
-    known, covariance = int(status) if abs(status) <= 2 else 0, _covariance(sigma_m)
-    return Fix(stamp_s, received_s, lat_deg, lon_deg, alt_m, covariance, known, "", 0.0, second)
+    known = int(status) if abs(status) <= STATUS_GBAS else STATUS_FIX
+    return Fix(
+        stamp_s, received_s, lat_deg, lon_deg, alt_m, _covariance(sigma_m), known, second=second
+    )
 
 
 def pose(
@@ -61,7 +65,7 @@ def imu(
     gyro = None if isnan(gz_radps) else (gx_radps, gy_radps, gz_radps)
     accel = None if isnan(ax_mps2) else (ax_mps2, ay_mps2, az_mps2)
     heading_rad = None if isnan(yaw_rad) else yaw_rad
-    return Imu(stamp_s, received_s, gyro, accel, None, 0.0, 0.0, 0.0, "", heading_rad)
+    return Imu(stamp_s, received_s, gyro, accel, yaw_rad=heading_rad)
 
 
 def wheels(
@@ -76,7 +80,7 @@ def wheels(
         return None
     rate_radps = None if isnan(yaw_rate_radps) else yaw_rate_radps
     lateral_mps = 0.0 if isnan(lateral_mps) else lateral_mps
-    return Wheels(stamp_s, received_s, speed_mps, rate_radps, 0.0, 0.0, lateral_mps)
+    return Wheels(stamp_s, received_s, speed_mps, rate_radps, lateral_mps=lateral_mps)
 
 
 def steering(stamp_s: float, received_s: float, angle_rad: float) -> Steering | None:

@@ -11,7 +11,9 @@ from eiae_localization.errors import InputError
 
 DEFAULT_ALGORITHM = "eiae_vehicle"
 ALGORITHM_NAMES = (DEFAULT_ALGORITHM, "eiae", "skf", "iae", "iae_fq", "riae")
-MAX_SET_DELAY_S = 5.0
+MAX_SET_DELAY_S = 5.0  # The largest `wheel_lag` or `fix_latency` that may be set.
+MAX_SET_SCALE = 100.0  # The largest `speed_scale` that may be set.
+MAX_HEIGHT_M = 2e4  # An altitude further than this from zero is no real one.
 
 
 class Spec(NamedTuple):
@@ -79,7 +81,7 @@ class Settings:
     speed_scale: float = _setting(
         1.0,
         "Multiplies the wheel speed: 0.27778 for km/h. A few percent are learnt without it.",
-        limits=(-100.0, 100.0),
+        limits=(-MAX_SET_SCALE, MAX_SET_SCALE),
     )
     antenna_offset: tuple[float, ...] = _setting(
         (0.0, 0.0, 0.0),
@@ -290,7 +292,7 @@ class Settings:
             object.__setattr__(self, name, _checked(name, spec, getattr(self, name)))
         if self.datum:
             lat_deg, lon_deg, alt_m = (*self.datum, 0.0)[:3]
-            if abs(lat_deg) > 90.0 or abs(lon_deg) > 180.0 or abs(alt_m) > 2e4:
+            if abs(lat_deg) > 90.0 or abs(lon_deg) > 180.0 or abs(alt_m) > MAX_HEIGHT_M:
                 raise _bad("datum", "must be a latitude, a longitude and an altitude", self.datum)
         for name in ("map_frame", "odom_frame", "base_frame"):
             if not getattr(self, name) or getattr(self, name).startswith("/"):
@@ -300,7 +302,7 @@ class Settings:
 
     @property
     def has_local_pose(self) -> bool:
-        """Whether odom to base is ours to give."""
+        """Whether the node publishes odom to base, in place of the robot's own odometry."""
         return self.tf_mode in ("map_to_odom_to_base", "odom_to_base")
 
     @property
@@ -349,7 +351,7 @@ def _checked(name: str, spec: Spec, value: Any) -> Any:
 
 def _checked_item(name: str, spec: Spec, kind: type, value: Any) -> Any:
     if value is False and "off" in spec.choices:
-        return "off"  # YAML reads a bare off as false
+        return "off"  # YAML reads a bare off as false.
     if kind is float and type(value) is int:
         value = float(value)
     if not isinstance(value, kind) or (kind is int and isinstance(value, bool)):
@@ -357,8 +359,10 @@ def _checked_item(name: str, spec: Spec, kind: type, value: Any) -> Any:
         raise _bad(name, f"must be {words[kind]}", value)
     if isinstance(value, float) and not math.isfinite(value):
         raise _bad(name, "must be finite", value)
-    if spec.limits and not spec.limits[0] <= value <= spec.limits[1]:  # type: ignore[operator]
-        raise _bad(name, f"must be from {spec.limits[0]:g} to {spec.limits[1]:g}", value)
+    if spec.limits:
+        least, most = spec.limits
+        if not least <= value <= most:  # type: ignore[operator]
+            raise _bad(name, f"must be from {least:g} to {most:g}", value)
     if spec.choices and value not in spec.choices:
         raise _bad(name, f"must be one of {', '.join(spec.choices)}", value)
     return kind(value)

@@ -6,16 +6,16 @@ from collections.abc import Iterable, Mapping
 from eiae_localization.localizer.diagnostics.monitor import Monitor
 from eiae_localization.localizer.sensors import BODY_INPUTS, INPUTS
 
-LEAP_S = 2.0  # This long with no message and no poll is a stall, however slow the inputs are.
+STALL_S = 2.0  # This long with no message and no poll is a stall, however slow the inputs are.
 OVERDUE_S = 0.2  # A poll or a sample that is later than this is not merely on a busy machine.
 _MIN_GAP_S = 0.1  # A shorter hole in the stamps of every input is ordinary jitter.
 _GAP_SPACINGS = 2.5  # A gap is longer than this many of the fastest input's usual steps.
-_MIN_STEP_BACK_S = 0.01
+_MIN_STEP_BACK_S = 0.01  # A time of receipt that goes back by more shows a step of the clock.
 _DRAIN_S = 0.5  # After a stall, every queue has been read within this time.
 
 
 class Silences:
-    """It is made anew at each reset."""
+    """When each input was last received and stamped, since the last reset."""
 
     def __init__(self, monitors: Mapping[str, Monitor]) -> None:
         self._monitors = monitors
@@ -31,8 +31,8 @@ class Silences:
 
     @property
     def stall_limit_s(self) -> float:
-        """The longest time that passes without any message, unless the shell has stalled."""
-        return min(self._gap_limit_s(INPUTS), LEAP_S)
+        """The longest time that passes without any message, unless the host has stalled."""
+        return min(self._gap_limit_s(INPUTS), STALL_S)
 
     def note_accepted(self, name: str, stamp_s: float) -> None:
         self._monitors[name].note_accepted(stamp_s)
@@ -60,13 +60,13 @@ class Silences:
         for monitor in self._monitors.values():
             monitor.excuse(before_s, now_s)
 
-    def is_leap(self, before_s: float, now_s: float, due_s: float) -> bool:
+    def is_clock_jump(self, before_s: float, now_s: float, due_s: float) -> bool:
         """Whether a message, and the poll due at `due_s`, should have come between these times."""
-        return now_s - before_s > (self.stall_limit_s if now_s - due_s > OVERDUE_S else LEAP_S)
+        return now_s - before_s > (self.stall_limit_s if now_s - due_s > OVERDUE_S else STALL_S)
 
     def unseen_s(self, stamp_s: float, now_s: float) -> float:
         """How long before this stamp the body's sensors were cut off; zero if they were not."""
-        if now_s < self._drained_s:  # The fixes' backlog may have overtaken theirs.
+        if now_s < self._drained_s:  # The fixes' backlog may be read before those sensors'.
             unseen_s = stamp_s - self.body_stamp_s
             return unseen_s if unseen_s > OVERDUE_S else 0.0
         unseen_s = stamp_s - self._newest_s
@@ -74,7 +74,7 @@ class Silences:
         return unseen_s if silent else 0.0
 
     def hole_limit_s(self, hole_s: float) -> float:
-        """The length from which a hole in all stamps is a gap. That of this hole is `hole_s`.
+        """The length from which a stretch without any stamp is a gap. This one lasts `hole_s`.
 
         Fixes alone fall silent in every tunnel, so only the body's sensors can show a gap.
         """

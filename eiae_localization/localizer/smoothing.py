@@ -19,7 +19,7 @@ from eiae_localization.localizer.localizer import Localizer
 from eiae_localization.localizer.settings import DEFAULT_ALGORITHM, Settings
 from eiae_localization.localizer.timeline import Checkpoint
 
-_BATCH = 2000
+_BATCH_SIZE = 2000  # This many estimates are in memory at a time.
 
 
 def smoothed(localizer: Localizer, estimates: Iterable[Estimate]) -> Iterator[Estimate]:
@@ -39,7 +39,7 @@ def smoothed(localizer: Localizer, estimates: Iterable[Estimate]) -> Iterator[Es
     for (number, frame), causal in groupby(
         then_finish(), lambda _: (recorder.count, localizer.frame)
     ):
-        # Hours of estimates would fill the memory.
+        # The estimates wait in a file, since hours of them would fill the memory.
         with temporary_space(), TemporaryFile() as spool:
             batches = _spooled(causal, spool)
             track = recorder.tracks.pop(number, None)
@@ -56,7 +56,7 @@ def add_step(tape: Tape, step: Checkpoint) -> None:
 
 def _spooled(estimates: Iterator[Estimate], spool: IO[bytes]) -> int:
     batches = 0
-    while batch := list(islice(estimates, _BATCH)):
+    while batch := list(islice(estimates, _BATCH_SIZE)):
         pickle.dump(batch, spool)
         batches += 1
     spool.seek(0)
@@ -74,12 +74,12 @@ def _on_track(batch: list[Estimate], track: Track, frame: MapFrame | None) -> It
 
 
 class _Recorder:
-    """Tapes the filter's steps, and smooths each track as it ends."""
+    """Records the forward pass, and smooths each track as it ends."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._tape = settings, Tape()
-        self.count = 0  # of the tracks that have ended
-        self.tracks: dict[int, Track] = {}  # of those that have fixes
+        self.count = 0  # This many tracks have ended.
+        self.tracks: dict[int, Track] = {}  # The ended tracks that have fixes, by their number.
 
     def settle(self, step: Checkpoint) -> None:
         add_step(self._tape, step)

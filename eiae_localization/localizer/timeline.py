@@ -20,13 +20,14 @@ from eiae_localization.estimation.interface import (
     Velocity,
 )
 
-HISTORY_S = 3.0
-_STEP_S = 0.1  # between events
-_MIN_STEP_S = 0.05  # no filling step ends closer than this before an event
-_INSTANT_S = 1e-4
+HISTORY_S = 3.0  # Data that is no later than this is applied at its own stamp.
+_STEP_S = 0.1  # The time between events is filled with steps of this length.
+_MIN_STEP_S = 0.05  # No filling step ends closer than this before an event.
+_INSTANT_S = 1e-4  # Stamps that are closer than this count as the same.
+_RECENT_HEADING_S = 1.0  # The first step has no length, yet takes a GNSS heading up to this old.
 # While unseen, a vehicle's speed and yaw rate are taken to change at these rates, as one sigma.
 _UNSEEN_ACCEL_MPS2, _UNSEEN_YAW_ACCEL_RADPS2 = 1.0, 0.5
-_MAX_WIDENING_M = 1e4
+_MAX_WIDENING_M = 1e4  # A larger sigma would say no more, and would harm the arithmetic.
 _ANY_YAW_SIGMA_RAD = math.pi / math.sqrt(3.0)  # This is the sigma of a uniform angle.
 
 
@@ -70,19 +71,19 @@ class Channels:
         gyro = self.gyro_radps.reading(start_s, end_s)
         wheel_turn = self.wheel_yaw_rate_radps.reading(start_s, end_s)
         return Motion(
-            end_s - start_s,
-            self.speed_mps.reading(start_s, end_s),
-            gyro or wheel_turn,
-            self.heading_rad.reading(start_s, end_s),
-            self.accel_x_mps2.reading(start_s, end_s),
-            self.accel_y_mps2.reading(start_s, end_s),
-            gyro is None,
-            self.lateral_mps.reading(start_s, end_s),
-            self.inertial.between(start_s, end_s),
-            self.velocity.last(start_s, end_s),
-            self.baseline.last(start_s, end_s),
-            wheel_turn,
-            {
+            dt_s=end_s - start_s,
+            speed_mps=self.speed_mps.reading(start_s, end_s),
+            yaw_rate_radps=gyro or wheel_turn,
+            heading_rad=self.heading_rad.reading(start_s, end_s),
+            accel_x_mps2=self.accel_x_mps2.reading(start_s, end_s),
+            accel_y_mps2=self.accel_y_mps2.reading(start_s, end_s),
+            yaw_rate_from_wheels=gyro is None,
+            lateral_mps=self.lateral_mps.reading(start_s, end_s),
+            inertial=self.inertial.between(start_s, end_s),
+            velocity=self.velocity.last(start_s, end_s),
+            baseline=self.baseline.last(start_s, end_s),
+            wheel_turn_radps=wheel_turn,
+            further={
                 name: reading
                 for name, channel in self.further.items()
                 if (reading := channel.reading(start_s, end_s))
@@ -111,7 +112,7 @@ class Checkpoint(NamedTuple):
 
 
 class Observer(Protocol):
-    """Is shown each step once, in order, when no late data can change it any more."""
+    """An observer is shown each step once, in order, when no late data can change it any more."""
 
     def settle(self, step: Checkpoint) -> None: ...
 
@@ -146,12 +147,12 @@ class Timeline:
         return stamp_s > self._checkpoints[0].stamp_s
 
     def add(self, stamp_s: float, event: Event) -> FixUse:
-        """The stamp must be within reach."""
+        """Apply the event now. `reaches(stamp_s)` must hold."""
         self._advance(self.insert(stamp_s, event))
         return self._checkpoints[-1].use or FixUse.NONE
 
     def insert(self, stamp_s: float, event: Event) -> float:
-        """Leave the steps until they are needed. Returns the first free stamp that is in reach."""
+        """Queue the event without stepping. Returns its stamp: the first free one in reach."""
         stamp_s = max(stamp_s, math.nextafter(self._checkpoints[0].stamp_s, math.inf))
         at = bisect_right(self._event_stamps_s, stamp_s)
         while at and self._event_stamps_s[at - 1] == stamp_s:
@@ -223,7 +224,7 @@ class Timeline:
     def _advance(self, until_s: float) -> None:
         checkpoints, stamps_s = self._checkpoints, self._event_stamps_s
         while True:
-            last_s, filter_ = checkpoints[-1][:2]
+            last_s, filter_ = checkpoints[-1].stamp_s, checkpoints[-1].filter
             at = bisect_right(stamps_s, last_s)
             end_s = stamps_s[at] if at < len(stamps_s) else math.inf
             filling = last_s > -math.inf and end_s >= last_s + _STEP_S + _MIN_STEP_S
@@ -233,8 +234,9 @@ class Timeline:
                 return
             filter_ = copy.copy(filter_)
             motion = self._channels.motion(last_s if last_s > -math.inf else end_s, end_s)
-            if last_s == -math.inf:  # the first step has no length, yet a recent heading holds
-                motion = motion._replace(baseline=self._channels.baseline.last(end_s - 1.0, end_s))
+            if last_s == -math.inf:
+                baseline = self._channels.baseline.last(end_s - _RECENT_HEADING_S, end_s)
+                motion = motion._replace(baseline=baseline)
             event = None if filling else self._events[at]
             use = _apply(filter_, motion, event)
             checkpoints.append(Checkpoint(end_s, filter_, use, motion, event))

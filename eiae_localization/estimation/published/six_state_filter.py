@@ -255,9 +255,8 @@ class SixStateFilter(ABC):
         if max(prior_var) > DIVERGED_SIGMA_M**2 or not self._update_if_sound(x, P, observed):
             self._restarts += 1
             self._start(fix)
-        elif (
-            weighed_m
-        ):  # The paper resets the drift only on white innovations; here any fused fix does.
+        elif weighed_m:
+            # The paper resets the drift only on white innovations; here any fused fix does.
             self._error = ErrorModel.after_fix(*self._position_var_m2())
         else:
             return FixUse.WITHHELD

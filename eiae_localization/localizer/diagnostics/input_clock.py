@@ -1,4 +1,4 @@
-"""One input's stamps, brought onto the shell's clock."""
+"""One input's stamps, brought onto the host clock."""
 
 import math
 from collections.abc import Iterator
@@ -7,17 +7,20 @@ from typing import NamedTuple
 from eiae_localization.localizer.health import Finding, Level
 
 MAX_LAG_S = 1.5  # A stamp further behind its receipt is not transport delay.
-MAX_LEAD_S = 0.5
+MAX_LEAD_S = 0.5  # A stamp further ahead of its receipt is not the clocks' usual disagreement.
 _STEADY_S, _STEADY_COUNT = 1.0, 3  # An offset that lasts this long is the sensor's clock.
+_STUCK_S, _STUCK_COUNT = 1.0, 3  # Stamps that stand still for longer, and more messages, are stuck.
+_SAME_OFFSET_S = 0.5  # Lags that differ by less than this show the same offset.
 _STUCK_SHARE = 0.001  # Even a slow simulator's clock advances by this share of the time.
 _JITTER_S = 0.25  # The transport delay changes by less than this from message to message.
 _BURST_S = 0.25  # A backlog's lag falls quickly, so it keeps one value for less than this.
 _BURST_SHARE = 0.3  # Messages that arrive within this share of their stamps' spacing had queued.
-_DRIFT_GAIN, _TRANSIT_GAIN = 0.01, 0.05  # Each is applied once a message.
-_MAX_OFFSET_S = 1e11  # Past this a float no longer resolves the stamps.
+_DRIFT_GAIN, _TRANSIT_GAIN = 0.01, 0.05  # Each message's weight in the offset and in the delay.
+MAX_CLOCK_S = 1e11  # Past this a float no longer resolves the time between samples.
+_SIM_START_S = 1.0  # This soon after a simulator's clock has started, a stamp of zero may be right.
 
 
-class _Trial(NamedTuple):
+class _OffsetCandidate(NamedTuple):
     """An unbroken run of messages that share a lag beyond the limits."""
 
     first_lag_s: float
@@ -35,10 +38,10 @@ class InputClock:
         self.restart()
 
     def restart(self) -> None:
-        self.in_backlog = False  # This describes the latest message.
+        self.in_backlog = False  # The latest message had waited in a queue.
         self._offset_s = 0.0
         self._offset_uses = 0
-        self._trial: _Trial | None = None
+        self._candidate: _OffsetCandidate | None = None
         self._last_stamp_s = self._last_received_s = math.nan
         self._zero_stamp_s = self._stuck_stamp_s = -math.inf
         self._content: tuple[object, ...] | None = None
@@ -48,13 +51,13 @@ class InputClock:
     def time_s(
         self, stamp_s: float, received_s: float, newest_s: float, stalled_s: float
     ) -> float | None:
-        """The stamp on the shell's clock; None for one that cannot be trusted.
+        """The stamp on the host clock; None for one that cannot be trusted.
 
         `newest_s` is the newest result that was used. `stalled_s` is the length of a stall that
         has just ended, or zero.
         """
         self.in_backlog = False
-        if stamp_s == 0.0 and abs(received_s) > 1.0:
+        if stamp_s == 0.0 and abs(received_s) > _SIM_START_S:
             self._zero_stamp_s = received_s
             return received_s
         stamp_step_s, waited_s = stamp_s - self._last_stamp_s, received_s - self._last_received_s
@@ -69,23 +72,24 @@ class InputClock:
         if self._offset_s and on_time(lag_s) and not _follows(shifted_s, newest_s, received_s):
             self._offset_s, self._offset_uses = 0.0, 0  # The clocks have been synchronised.
         if on_time(lag_s - self._offset_s):
-            self._trial = None
-            self._follow(lag_s, _BURST_SHARE * stamp_step_s <= waited_s < stamp_step_s + _JITTER_S)
+            self._candidate = None
+            unqueued = _BURST_SHARE * stamp_step_s <= waited_s < stamp_step_s + _JITTER_S
+            self._track_lag(lag_s, unqueued)
         else:
-            trial = self._trial = self._tried(lag_s, received_s)
-            lasted_s = received_s - trial.since_s
+            candidate = self._candidate = self._candidate_with(lag_s, received_s)
+            lasted_s = received_s - candidate.since_s
             unheard = newest_s == -math.inf and not 0.0 < lag_s < stalled_s + MAX_LAG_S
-            if not (unheard or (trial.messages > _STEADY_COUNT and lasted_s >= _STEADY_S)):
+            if not (unheard or (candidate.messages > _STEADY_COUNT and lasted_s >= _STEADY_S)):
                 self.in_backlog = newest_s < shifted_s < received_s and lasted_s < _BURST_S
                 return shifted_s if self.in_backlog else None
             # The usual delay is no part of the offset, or a fix would be taken for a newer one.
-            self._offset_s, self._trial = trial.mean_lag_s - self._transit_s, None
+            self._offset_s, self._candidate = candidate.mean_lag_s - self._transit_s, None
         self._offset_uses += bool(self._offset_s)
-        if abs(lag_s) > _MAX_OFFSET_S:
+        if abs(lag_s) > MAX_CLOCK_S:
             return received_s
         return min(stamp_s + self._offset_s, received_s + MAX_LEAD_S)
 
-    def is_echo(self, content: tuple[object, ...], received_s: float) -> bool:
+    def is_repeat(self, content: tuple[object, ...], received_s: float) -> bool:
         """Whether a message under a stamp that is stuck is simply the last one again."""
         if self._stuck_stamp_s != received_s:
             return False
@@ -94,13 +98,13 @@ class InputClock:
 
     def _is_stuck(self, stamp_s: float, waited_s: float) -> bool:
         # A long silence is capped, or the start of its backlog would seem to stand still.
-        self._unmoved_s += min(waited_s, _STEADY_S) if waited_s > 0.0 else 0.0
+        self._unmoved_s += min(waited_s, _STUCK_S) if waited_s > 0.0 else 0.0
         self._unmoved_messages += 1
         if not abs(stamp_s - self._moved_stamp_s) <= _STUCK_SHARE * self._unmoved_s:
             self._moved_stamp_s, self._unmoved_s, self._unmoved_messages = stamp_s, 0.0, 0
-        return self._unmoved_messages > _STEADY_COUNT and self._unmoved_s >= _STEADY_S
+        return self._unmoved_messages > _STUCK_COUNT and self._unmoved_s >= _STUCK_S
 
-    def _follow(self, lag_s: float, unqueued: bool) -> None:
+    def _track_lag(self, lag_s: float, unqueued: bool) -> None:
         """Track a drifting clock, or else the usual delay. Time spent in a queue is neither."""
         excess_s = lag_s - self._offset_s - self._transit_s
         if not (unqueued or excess_s < 0.0):
@@ -110,15 +114,15 @@ class InputClock:
         else:
             self._transit_s += _TRANSIT_GAIN * excess_s
 
-    def _tried(self, lag_s: float, received_s: float) -> _Trial:
-        if trial := self._trial:
-            change_s = lag_s - trial.first_lag_s
+    def _candidate_with(self, lag_s: float, received_s: float) -> _OffsetCandidate:
+        if candidate := self._candidate:
+            change_s = lag_s - candidate.first_lag_s
             draining = lag_s > self._offset_s and change_s < -_JITTER_S
-            if abs(change_s) < MAX_LEAD_S and not draining:
-                messages = trial.messages + 1
-                mean_lag_s = trial.mean_lag_s + (lag_s - trial.mean_lag_s) / messages
-                return trial._replace(messages=messages, mean_lag_s=mean_lag_s)
-        return _Trial(lag_s, received_s, 1, lag_s)
+            if abs(change_s) < _SAME_OFFSET_S and not draining:
+                messages = candidate.messages + 1
+                mean_lag_s = candidate.mean_lag_s + (lag_s - candidate.mean_lag_s) / messages
+                return candidate._replace(messages=messages, mean_lag_s=mean_lag_s)
+        return _OffsetCandidate(lag_s, received_s, 1, lag_s)
 
     def findings(self, since_s: float) -> Iterator[Finding]:
         """A fault of the stamps that was last seen before `since_s` is over."""

@@ -1,6 +1,6 @@
 """Inputs that keep sending, and of which nothing is used.
 
-Most causes have a finding of their own. This is the net under them, for any input and any reason.
+Most causes have a finding of their own. This reports the rest, for any input and any reason.
 """
 
 import math
@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.sensors import SENSORS
 
-_LEAST_MESSAGES = 3
-_NEVER_USED_LIMIT_S = 3.0
+_LEAST_MESSAGES = 3  # Fewer refusals in a row are not reported.
+_NEVER_USED_LIMIT_S = 3.0  # An input that has never worked is reported after this long.
 _ONCE_USED_LIMIT_S = 10.0  # An input that has worked is allowed a short outage.
 _FIXES_OUT_S = 2.0  # The fixes count as out when none has come with a position for this long.
 _BESIDE_FIXES = {sensor.name for sensor in SENSORS if sensor.beside_fixes}
@@ -61,7 +61,7 @@ class RefusalWatch:
         run.received_s = received_s
 
     def _is_excused(self, name: str, verdict: Verdict, received_s: float) -> bool:
-        """What a receiver gives beside its fixes goes out with them, and they raise the alarm."""
+        """A receiver loses its velocity and heading with its fixes, which raise the alarm."""
         if verdict is Verdict.NO_FIX and name in _BESIDE_FIXES and name in self._worked:
             return received_s - self._located_s > _FIXES_OUT_S
         return (name, verdict) in _HARMLESS

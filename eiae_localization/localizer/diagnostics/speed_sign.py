@@ -4,7 +4,7 @@ The track cannot show that, since a vehicle that faces the other way and reverse
 one. The accelerometer can: a vehicle that drives forwards is pushed towards the inside of a turn.
 """
 
-_MEMORY = 120  # Chosen: over how many spans, of about a second each, the evidence is averaged.
+_MEMORY_SPANS = 120  # Chosen: the evidence is averaged over this many spans of about a second.
 # Chosen: the least that the expected acceleration must have varied, in (m/s^2)^2 summed over spans.
 _LEAST_VARIATION = 0.3
 _CONVINCING_CORRELATION = -0.7  # Chosen: slopes and vibration leave it well short of -1.
@@ -21,7 +21,8 @@ class SpeedSign:
         self, speed_mps: float, yaw_rate_radps: float, left_mps2: float, gyro_confirmed: bool
     ) -> None:
         """Take the means over one span. Until the gyro is confirmed, it may be what is reversed."""
-        expected_mps2, kept = speed_mps * yaw_rate_radps, 1.0 - 1.0 / _MEMORY
+        # The centripetal acceleration is a_y = v w.
+        expected_mps2, kept = speed_mps * yaw_rate_radps, 1.0 - 1.0 / _MEMORY_SPANS
         products = (expected_mps2**2, left_mps2**2, expected_mps2 * left_mps2)
         terms = zip(self._sums, (1.0, expected_mps2, left_mps2, *products), strict=True)
         self._sums = [kept * total + term for total, term in terms]

@@ -1,4 +1,4 @@
-"""How fast the inputs' stamps run against the shell's clock.
+"""How fast the inputs' stamps run against the host clock.
 
 A step of either clock, a stall and a burst each bend the stamps at one place. A rate bends them
 all along. So a rate counts only where each third of a stretch shows it.
@@ -9,29 +9,29 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
-_SPAN_S = 2.0  # A rate is measured over at least this much of the shell's clock.
-_KEPT_SAMPLES = 64
-_PARTS = 3
+_SPAN_S = 2.0  # A rate is measured over at least this much of the host clock.
+_KEPT_SAMPLES = 64  # The long line is fitted to this many samples.
+_PARTS = 3  # A stretch is cut into this many parts, each of which must show the rate.
 LEAST_RATE_ERROR = 0.01  # A smaller one is a drift, which each input's own offset follows.
-_CHANCE_GAIN_S = 0.15  # Jitter alone lets stamps gain or lose this much on the clock.
+_JITTER_S = 0.15  # Jitter alone lets stamps gain or lose this much on the clock.
 _RATE_TOLERANCE = 0.3  # Two rates agree within this share of what sets them apart from 0 and 1.
-_RATE_LIMITS = (0.05, 20.0)  # Beyond these the stamps are stuck, or in another unit.
-_SAME_LINE_S = 0.03  # Two lines that are this close on the shell's clock differ by jitter alone.
+_MIN_RATE, _MAX_RATE = 0.05, 20.0  # Beyond these the stamps are stuck, or in another unit.
+_SAME_LINE_S = 0.03  # Two lines that are this close on the host clock differ by jitter alone.
 _MAX_SCATTER_S = 0.05  # A long line whose samples' quartiles lie further apart hides a bend.
 
 
 class Line(NamedTuple):
-    """time = time_s + rate (shell's time - shell_s)"""
+    """time = time_s + rate (host time - host_s)"""
 
-    shell_s: float
+    host_s: float
     time_s: float
     rate: float
 
-    def time_at_s(self, shell_s: float) -> float:
-        return self.time_s + self.rate * (shell_s - self.shell_s)
+    def time_at_s(self, host_s: float) -> float:
+        return self.time_s + self.rate * (host_s - self.host_s)
 
-    def shell_at_s(self, time_s: float) -> float:
-        return self.shell_s + (time_s - self.time_s) / self.rate
+    def host_at_s(self, time_s: float) -> float:
+        return self.host_s + (time_s - self.time_s) / self.rate
 
 
 class _Sample(NamedTuple):
@@ -50,14 +50,14 @@ def keeps_time(rate: float, other: float) -> bool:
 
 
 class StampRate:
-    """Of one input, from a few of its messages each second."""
+    """The rate of one input's stamps, from a few of its messages each second."""
 
     def __init__(self) -> None:
         self._samples: deque[_Sample] = deque(maxlen=_KEPT_SAMPLES)
 
     def add(self, received_s: float, stamp_s: float) -> None:
         if self._samples and received_s <= self._samples[-1].received_s:
-            self._samples.clear()  # The shell's clock has stepped back.
+            self._samples.clear()  # The host clock has stepped back.
         self._samples.append(_Sample(received_s, stamp_s))
 
     @property
@@ -73,7 +73,7 @@ class StampRate:
         return last.received_s - first.received_s >= _SPAN_S and not _shows_rate(first, last)
 
     def rate_since(self, since_s: float) -> float | None:
-        """Steady or not, from the last sample before then; None while there is only one."""
+        """The mean rate from the last sample before then; None while there is only one sample."""
         *earlier, last = self._samples
         if not earlier:
             return None
@@ -95,7 +95,7 @@ class StampRate:
         long = _fitted(samples, unlike_clock, _MAX_SCATTER_S)
         # The long line averages the jitter out, and the short one follows a rate that changes.
         if long and (not short or abs(long.time_s - short.time_s) < _SAME_LINE_S * short.rate):
-            # It does not vouch for its last samples, which may come after a pause or a step.
+            # The long line may not fit its last samples, which may come after a pause or a step.
             recent = _rate(samples[start], samples[-1])
             if abs(recent - long.rate) <= _RATE_TOLERANCE * long.rate:
                 return long, samples[0].received_s
@@ -109,13 +109,13 @@ def _rate(first: _Sample, last: _Sample) -> float:
 def _shows_rate(first: _Sample, last: _Sample) -> bool:
     span_s = last.received_s - first.received_s
     gain_s = last.stamp_s - first.stamp_s - span_s
-    return abs(gain_s) > max(LEAST_RATE_ERROR * span_s, _CHANCE_GAIN_S)
+    return abs(gain_s) > max(LEAST_RATE_ERROR * span_s, _JITTER_S)
 
 
 def _fitted(samples: list[_Sample], unlike_clock: bool, max_scatter_s: float) -> Line | None:
     last = samples[-1]
     rate = _rate(samples[0], last)
-    if not _RATE_LIMITS[0] <= rate <= _RATE_LIMITS[1]:
+    if not _MIN_RATE <= rate <= _MAX_RATE:
         return None
     if unlike_clock and not _shows_rate(samples[0], last):
         return None

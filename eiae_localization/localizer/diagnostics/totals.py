@@ -11,7 +11,7 @@ class Total:
 
     def __init__(self) -> None:
         self.stamp_s = -math.inf
-        self.once = self.twice = 0.0
+        self.integral = self.double_integral = 0.0
         self.gaps = 0
         self._value = 0.0
 
@@ -24,31 +24,36 @@ class Total:
         if dt_s > 0.0:
             self._value = value
             if dt_s < SILENT_S:
-                self.once += value * dt_s
-                self.twice += self.once * dt_s
+                self.integral += value * dt_s
+                self.double_integral += self.integral * dt_s
             else:
                 self.gaps += 1
             self.stamp_s = stamp_s
 
     def mark(self) -> "Mark":
-        return Mark(self.stamp_s, self.once, self.twice, self.gaps)
+        return Mark(self.stamp_s, self.integral, self.double_integral, self.gaps)
 
 
 class Mark(NamedTuple):
+    """A `Total` as it stood at one time."""
+
     stamp_s: float
-    once: float
-    twice: float
+    integral: float
+    double_integral: float
     gaps: int
 
     def since(self, start: "Mark") -> "Span | None":
         dt_s = self.stamp_s - start.stamp_s
         if self.gaps != start.gaps or not 0.0 < dt_s < math.inf:
             return None
-        return Span(self.once - start.once, dt_s, (self.twice - start.twice) / dt_s, self.gaps)
+        mean_integral = (self.double_integral - start.double_integral) / dt_s
+        return Span(self.integral - start.integral, dt_s, mean_integral, self.gaps)
 
 
 class Span(NamedTuple):
+    """A channel between two marks."""
+
     integral: float
     dt_s: float
-    mean_integral: float  # for a yaw rate, the mean heading, which a chord's direction shows
+    mean_integral: float  # For a yaw rate this is the mean heading, which a chord shows.
     gaps: int

@@ -7,8 +7,8 @@ from eiae_localization.localizer.frames.tf_tree import Rigid, TfTree
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import StaticTransform
 
-_MAX_CACHED = 64
-_MAX_OFFSET_M = 1e3
+_MAX_CACHED = 64  # A driver may name ever new frames, so only this many lookups are kept.
+_MAX_OFFSET_M = 1e3  # A frame further than this from the base is not on the vehicle.
 
 
 class Mounts:
@@ -46,4 +46,4 @@ class Mounts:
         return mount if mount and math.hypot(*mount.translation_m) < _MAX_OFFSET_M else None
 
 
-StaticTree = Mounts  # its name in the first release
+StaticTree = Mounts  # This was its name in the first release.

@@ -8,6 +8,12 @@ from eiae_localization.localizer.measurements import Quaternion, Vector
 
 Matrix = tuple[Vector, Vector, Vector]  # by rows
 IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
+# A quaternion whose length is not between these is unfilled or corrupt, and not just unnormalised.
+MIN_QUATERNION_NORM, _MAX_QUATERNION_NORM = 0.5, 2.0
+
+
+def is_rotation(q: Quaternion) -> bool:
+    return MIN_QUATERNION_NORM < math.hypot(*q) < _MAX_QUATERNION_NORM
 
 
 def from_yaw(yaw_rad: float) -> Quaternion:
@@ -46,12 +52,15 @@ def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
 
 
 def inverse(q: Quaternion) -> Quaternion:
-    return (-q[0], -q[1], -q[2], q[3])
+    x, y, z, w = q
+    return (-x, -y, -z, w)
 
 
 def half_of(q: Quaternion) -> Quaternion:
     """The rotation about the same axis by half the angle, the shorter way round."""
-    x, y, z, w = q if q[3] >= 0.0 else (-q[0], -q[1], -q[2], -q[3])
+    x, y, z, w = q
+    if w < 0.0:
+        x, y, z, w = -x, -y, -z, -w
     length = math.hypot(x, y, z, w + 1.0)
     return (x / length, y / length, z / length, (w + 1.0) / length)
 
@@ -79,14 +88,12 @@ def matrix(q: Quaternion) -> Matrix:
 
 
 def turned_covariance(covariance: PlaneCovariance, angle_rad: float) -> PlaneCovariance:
-    """That of a vector in the plane, once it has been turned counter-clockwise by this angle."""
-    # The part that is not round turns twice as far as the vector.
+    """The covariance of a plane vector that has been turned counter-clockwise by this angle."""
+    # P' = R P R^T. Its isotropic part stays, and the rest turns twice as far as the vector.
     xx, xy, yy = covariance
-    mean, flat = (
-        0.5 * xx + 0.5 * yy,
-        complex(0.5 * (xx - yy), xy) * cmath.rect(1.0, 2.0 * angle_rad),
-    )
-    return (mean + flat.real, flat.imag, mean - flat.real)
+    isotropic = 0.5 * xx + 0.5 * yy
+    rest = complex(0.5 * (xx - yy), xy) * cmath.rect(1.0, 2.0 * angle_rad)
+    return (isotropic + rest.real, rest.imag, isotropic - rest.real)
 
 
 def dot(a: Vector, b: Vector) -> float:

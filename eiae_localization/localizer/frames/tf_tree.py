@@ -1,6 +1,5 @@
 """Recent TF, enough to say where one frame was in another. tf2_ros has no wheel."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,10 +7,12 @@ from typing import NamedTuple
 from eiae_localization.localizer.frames import rotations
 from eiae_localization.localizer.measurements import Quaternion, Vector
 
-MAX_AGE_S = 1.0  # a moving frame is not extrapolated further
-_SAMPLES = 256
-_MAX_DEPTH = 64  # also ends a loop in a broken tree
-# A tracker may name a new frame for each object that it sees, so the tree forgets.
+MAX_AGE_S = 1.0  # A moving frame is not extrapolated further than this.
+_KEPT_SAMPLES = 256  # This many poses of each moving frame are kept.
+_MAX_DEPTH = 64  # No tree is deeper, so this also ends a loop in a broken one.
+_MAX_TRANSLATION_M = 1e9  # A larger translation, or NaN, is corrupt.
+# The most static, moving and asked-for frames that are kept. A tracker may name a new frame for
+# each object that it sees.
 _MAX_FIXED, _MAX_MOVING, _MAX_ASKED = 4096, 128, 64
 
 
@@ -32,20 +33,25 @@ class Rigid(NamedTuple):
         return Rigid((-x, -y, -z), back)
 
 
+class _Sample(NamedTuple):
+    stamp_s: float
+    pose: Rigid
+
+
 class TfTree:
-    """Of bounded size. It never forgets the frames that lookups ask for, or those above them."""
+    """Its size is bounded, but it keeps the frames that lookups ask for, and those above them."""
 
     def __init__(self) -> None:
         self._parents: dict[str, str] = {}
         self._fixed: dict[str, Rigid] = {}  # in the order in which they first came
-        self._moving: dict[str, deque[tuple[float, Rigid]]] = {}  # the last one heard is last
-        self._asked: dict[str, None] = {}  # the last one asked for is last
+        self._moving: dict[str, deque[_Sample]] = {}  # in the order in which they were last heard
+        self._asked: dict[str, None] = {}  # in the order in which they were last asked for
 
     def add(self, parent: str, child: str, pose: Rigid, stamp_s: float | None) -> None:
         """A stamp of None makes it static. What is no rigid motion is dropped."""
-        if not all(abs(metres) < 1e9 for metres in pose.translation_m):
+        if not all(abs(metres) < _MAX_TRANSLATION_M for metres in pose.translation_m):
             return
-        if not 0.5 < math.hypot(*pose.rotation) < 2.0:
+        if not rotations.is_rotation(pose.rotation):
             return
         pose = Rigid(pose.translation_m, _unit(*pose.rotation))
         if self._parents.get(child) != parent:
@@ -55,16 +61,16 @@ class TfTree:
             self._fixed[child] = pose
             if len(self._fixed) > _MAX_FIXED:
                 # The first ones stay too: they are the robot's, whose sensors may yet start.
-                self._thin(list(self._fixed)[_MAX_FIXED // 4 : -_MAX_FIXED // 4])
+                self._forget_unneeded(list(self._fixed)[_MAX_FIXED // 4 : -_MAX_FIXED // 4])
             return
-        samples = self._moving.pop(child) if child in self._moving else deque(maxlen=_SAMPLES)
+        samples = self._moving.pop(child) if child in self._moving else deque(maxlen=_KEPT_SAMPLES)
         self._moving[child] = samples
-        if samples and stamp_s < samples[-1][0] - MAX_AGE_S:
-            samples.clear()  # the clock went back
-        if not samples or stamp_s > samples[-1][0]:
-            samples.append((stamp_s, pose))
+        if samples and stamp_s < samples[-1].stamp_s - MAX_AGE_S:
+            samples.clear()  # The clock has stepped back.
+        if not samples or stamp_s > samples[-1].stamp_s:
+            samples.append(_Sample(stamp_s, pose))
         if len(self._moving) > _MAX_MOVING:
-            self._thin(list(self._moving)[: _MAX_MOVING // 2])
+            self._forget_unneeded(list(self._moving)[: _MAX_MOVING // 2])
 
     def lookup(self, target: str, frame: str, stamp_s: float = 0.0) -> Rigid | None:
         """The pose of `frame` in `target`, or None where TF does not give it at that time."""
@@ -78,7 +84,7 @@ class TfTree:
                 return pose if ancestor == target else targets[ancestor].inverse().compose(pose)
         return None
 
-    def _thin(self, frames: list[str]) -> None:
+    def _forget_unneeded(self, frames: list[str]) -> None:
         """Forget those of these frames that no lookup needs."""
         needed: set[str] = set()
         for frame in self._asked:
@@ -106,10 +112,10 @@ class TfTree:
             pose, frame = link.compose(pose), self._parents[frame]
 
 
-def _at(samples: deque[tuple[float, Rigid]], stamp_s: float) -> Rigid | None:
+def _at(samples: deque[_Sample], stamp_s: float) -> Rigid | None:
     """Interpolated; or extrapolated, since a fix often comes before the odometry of its time."""
     after_s, after = samples[-1]
-    if not samples[0][0] - MAX_AGE_S <= stamp_s <= after_s + MAX_AGE_S:
+    if not samples[0].stamp_s - MAX_AGE_S <= stamp_s <= after_s + MAX_AGE_S:
         return None
     # Looking back as far as the extrapolation reaches keeps it from magnifying jitter.
     reach_s = min(stamp_s, 2.0 * after_s - stamp_s)

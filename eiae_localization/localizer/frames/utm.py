@@ -11,8 +11,9 @@ from typing import NamedTuple
 RADIUS_M, FLATTENING = 6378137.0, 1.0 / 298.257223563
 ECCENTRICITY_SQ = FLATTENING * (2.0 - FLATTENING)
 
+# The eccentricity, and the third flattening.
 _E, _N = math.sqrt(ECCENTRICITY_SQ), FLATTENING / (2.0 - FLATTENING)
-_CENTRAL_SCALE = 0.9996
+_CENTRAL_SCALE = 0.9996  # The grid's scale on a zone's central meridian.
 _GRID_RADIUS_M = _CENTRAL_SCALE * RADIUS_M / (1.0 + _N) * (1.0 + _N**2 / 4.0 + _N**4 / 64.0)
 _FALSE_EASTING_M, _SOUTHERN_FALSE_NORTHING_M = 5e5, 1e7
 # The series to the fourth order, which is good to a millimetre for thousands of kilometres.
@@ -29,7 +30,7 @@ _BETAS = (
     4397.0 * _N**4 / 161280.0,
 )
 _WIDEST_RAD = 1.5  # The series overflows far beyond any place on the grid.
-_LATITUDE_ROUNDS = 6  # Each gains a factor of 150.
+_LATITUDE_ROUNDS = 6  # Each iteration divides the latitude's error by 150.
 
 
 class Zone(NamedTuple):

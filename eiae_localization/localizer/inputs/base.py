@@ -12,10 +12,10 @@ from eiae_localization.localizer.timeline import Channels
 
 
 class SampleInput(Protocol):
-    """It is made anew at each reset."""
+    """The checks of one sensor's samples. The Localizer makes it anew at each reset."""
 
     def add(self, sample: Any, stamp_s: float, /) -> Verdict:
-        """Put a sample on its channel, or refuse it. `stamp_s` is on the Localizer's clock."""
+        """Put a sample on its channel, or refuse it. `stamp_s` is on filter time."""
 
     def findings(self) -> Iterable[Finding]: ...
 
@@ -41,4 +41,4 @@ class Parts(NamedTuple):
     mounts: Mounts
     channels: Channels
     check: CrossCheck
-    inputs: Mapping[str, Any]  # These are the inputs of the earlier rows, by name.
+    inputs: Mapping[str, Any]  # These are the inputs of earlier rows of `SENSORS`, by name.

@@ -7,18 +7,23 @@ import math
 from typing import NamedTuple
 
 from eiae_localization.estimation.interface import PlaneCovariance
-from eiae_localization.localizer.measurements import COVARIANCE_APPROXIMATED, Fix
-from eiae_localization.localizer.settings import Settings
+from eiae_localization.localizer.measurements import (
+    COVARIANCE_APPROXIMATED,
+    STATUS_GBAS,
+    STATUS_SBAS,
+    Fix,
+)
+from eiae_localization.localizer.settings import MAX_HEIGHT_M, Settings
 
-MAX_HEIGHT_M = 2e4
 UNKNOWN_QUALITY = "unknown"
-STATUS_UNKNOWN, STATUS_NO_FIX, STATUS_SBAS, STATUS_GBAS = -2, -1, 1, 2  # NavSatStatus
+# A stated sigma is kept within these limits, so that the covariance stays well conditioned.
+MIN_SIGMA_M, MAX_SIGMA_M = 1e-3, 1e4
 # An approximated covariance is a constant of the driver's times HDOP. nmea_navsat_driver takes
 # 0.02 m for RTK fixed, which is about right, and 0.1 m for DGPS, which is several times too small.
 # So a figure is believed if only RTK would give it, and is otherwise at least that of code ranging.
 _MAX_APPROXIMATED_GBAS_M = 0.08  # RTK at an HDOP of 4
 _MAX_APPROXIMATED_OTHER_M = 0.035  # less than DGPS at an HDOP of 0.4, which is the best sky
-_CODE_SIGMA_M = 1.0
+_CODE_SIGMA_M = 1.0  # Typical: the least error of code ranging.
 # Status 2 is RTK from the first of these sigmas down, and stays so up to the second. The gap is
 # there because the filter measures the receiver afresh at each change.
 _RTK_ENTRY_SIGMA_M, _RTK_EXIT_SIGMA_M = 0.3, 0.5
@@ -27,7 +32,7 @@ _APPROXIMATED_FLOAT_M = 1.6  # nmea_navsat_driver's 4 m for a float solution, at
 
 
 class Accuracy(NamedTuple):
-    """As far as it is believed. Each is None where the fix states nothing usable."""
+    """A fix's accuracy, as far as it is believed. None means that it states nothing usable."""
 
     sigma_m: float | None
     covariance_m2: PlaneCovariance | None
@@ -40,7 +45,9 @@ def stated(covariance_m2: PlaneCovariance | None) -> Accuracy:
     ee, en, nn = covariance_m2 or (0.0, 0.0, 0.0)
     if not (0.0 < ee < math.inf and 0.0 < nn < math.inf and en * en < ee * nn < math.inf):
         return Accuracy(None, None)
-    return Accuracy(min(max(math.sqrt(0.5 * ee + 0.5 * nn), 1e-3), 1e4), covariance_m2)
+    return Accuracy(
+        min(max(math.sqrt(0.5 * ee + 0.5 * nn), MIN_SIGMA_M), MAX_SIGMA_M), covariance_m2
+    )
 
 
 def least_approximated_m(settings: Settings) -> float:
@@ -54,7 +61,12 @@ def believed(fix: Fix, settings: Settings) -> Accuracy:
     sigma_m, covariance_m2, least_m = own.sigma_m, own.covariance_m2, least_approximated_m(settings)
     alt_sigma_m = math.sqrt(fix.alt_var_m2) if 0.0 < fix.alt_var_m2 < MAX_HEIGHT_M**2 else None
     approximated = fix.covariance_type == COVARIANCE_APPROXIMATED
-    if not (approximated and covariance_m2 and sigma_m and _most_rtk_m(fix) < sigma_m < least_m):
+    if not (
+        approximated
+        and covariance_m2
+        and sigma_m
+        and _max_approximated_rtk_m(fix) < sigma_m < least_m
+    ):
         return Accuracy(sigma_m, covariance_m2, alt_sigma_m)
     factor = least_m / sigma_m
     ee, en, nn = (cell_m2 * factor**2 for cell_m2 in covariance_m2)
@@ -76,7 +88,7 @@ def quality(fix: Fix, accuracy: Accuracy) -> str:
     if sigma_m is None:
         return "dgps" if fix.status == STATUS_SBAS else UNKNOWN_QUALITY
     if fix.covariance_type == COVARIANCE_APPROXIMATED:
-        if sigma_m <= _most_rtk_m(fix):
+        if sigma_m <= _max_approximated_rtk_m(fix):
             return "fixed"
         is_float = fix.status == STATUS_GBAS and sigma_m >= _APPROXIMATED_FLOAT_M
     elif sigma_m <= _FIXED_SIGMA_M:
@@ -99,5 +111,5 @@ def shortfall(fix: Fix, accuracy: Accuracy, settings: Settings) -> str:
     return ""
 
 
-def _most_rtk_m(fix: Fix) -> float:
+def _max_approximated_rtk_m(fix: Fix) -> float:
     return _MAX_APPROXIMATED_GBAS_M if fix.status == STATUS_GBAS else _MAX_APPROXIMATED_OTHER_M

@@ -4,11 +4,18 @@ import math
 from collections.abc import Iterator
 
 from eiae_localization.estimation.interface import G_MPS2
+from eiae_localization.localizer.frames.rotations import dot
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.measurements import Vector
 
-_MEMORY_S = 30.0
-_SETTLED_S = 2.0
+_MEMORY_S = 30.0  # The time constant of the mean.
+_MAX_STEP_S = 1.0  # A sample after a longer silence weighs no more than one after this.
+_SETTLED_S, _SETTLED_SAMPLES = 2.0, 5  # The mean is reported on after this time and this number.
+# The mean is read anew at each of the first samples, and after those at this period.
+_FIRST_SAMPLES, _REVIEW_S = 10, 0.5
+_IN_G_RANGE = (0.85, 1.15)  # A mean of this size is gravity, read in g.
+_UPRIGHT_IN_G = 0.8  # A mean whose z exceeds this is not the vehicle's own acceleration.
+_IN_MPS2_RANGE = (0.7 * G_MPS2, 1.3 * G_MPS2)  # A mean of this size is gravity, read in m/s^2.
 # A long bend or a hill leans the mean this far, so a smaller lean is no evidence of a tilt.
 _MAX_LEAN_RAD = math.radians(25.0)
 _AXES: dict[Vector, str] = {
@@ -22,6 +29,10 @@ _AXES: dict[Vector, str] = {
 UPRIGHT: Vector = (0.0, 0.0, 1.0)
 
 
+def _within(value: float, least: float, most: float) -> bool:
+    return least < value < most
+
+
 class Gravity:
     def __init__(self) -> None:
         self.up = UPRIGHT  # in the IMU's axes
@@ -29,19 +40,19 @@ class Gravity:
         self.present = False
         self._mean: Vector = (0.0, 0.0, 0.0)
         self._count = 0
-        self._first_s = self.last_s = self._judged_s = -math.inf
+        self._first_s = self.last_s = self._reviewed_s = -math.inf
 
     def add(self, stamp_s: float, x: float, y: float, z: float) -> None:
         self._count += 1
         if self._count == 1:
             self._first_s = stamp_s
-        weight = max(1.0 / self._count, min(stamp_s - self.last_s, 1.0) / _MEMORY_S)
+        weight = max(1.0 / self._count, min(stamp_s - self.last_s, _MAX_STEP_S) / _MEMORY_S)
         mx, my, mz = self._mean
         self._mean = (mx + weight * (x - mx), my + weight * (y - my), mz + weight * (z - mz))
         self.last_s = stamp_s
-        if self._count < 10 or abs(stamp_s - self._judged_s) > 0.5:
-            self._judged_s = stamp_s
-            self._judge()
+        if self._count < _FIRST_SAMPLES or abs(stamp_s - self._reviewed_s) > _REVIEW_S:
+            self._reviewed_s = stamp_s
+            self._review()
 
     @property
     def started(self) -> bool:
@@ -49,31 +60,32 @@ class Gravity:
 
     @property
     def settled(self) -> bool:
-        return self._count >= 5 and self.last_s - self._first_s >= _SETTLED_S
+        return self._count >= _SETTLED_SAMPLES and self.last_s - self._first_s >= _SETTLED_S
 
     @property
     def seen(self) -> bool:
         return self.settled and self.present
 
-    def _judge(self) -> None:
-        norm = math.hypot(*self._mean)
+    def _review(self) -> None:
+        norm, (_, _, mean_z) = math.hypot(*self._mean), self._mean
         # A vehicle can accelerate at 1 m/s^2 for a while, but not upwards, and not for long.
-        lasting = abs(self._mean[2]) > 0.8 or self.last_s - self._first_s > _MEMORY_S
-        in_g = lasting and 0.85 < norm < 1.15
+        lasting = abs(mean_z) > _UPRIGHT_IN_G or self.last_s - self._first_s > _MEMORY_S
+        in_g = lasting and _within(norm, *_IN_G_RANGE)
         self.to_mps2 = G_MPS2 if in_g else 1.0
-        self.present = in_g or 0.7 * G_MPS2 < norm < 1.3 * G_MPS2
+        self.present = in_g or _within(norm, *_IN_MPS2_RANGE)
         self.up = UPRIGHT
         if self.present:
             x, y, z = (part / norm for part in self._mean)
             self.up = (x, y, z)
             for axis in _AXES:
-                if x * axis[0] + y * axis[1] + z * axis[2] > math.cos(_MAX_LEAN_RAD):
+                if dot((x, y, z), axis) > math.cos(_MAX_LEAN_RAD):
                     self.up = axis
 
     @property
     def mounting_rad(self) -> Vector:
         """The roll and pitch that stand the IMU upright. Gravity cannot tell its yaw."""
         x, y, z = self.up
+        # Adding zero turns -0.0 into 0.0, which reads better in a finding.
         return (math.atan2(y, z), math.atan2(-x, math.hypot(y, z)) + 0.0, 0.0)
 
     @property

@@ -17,9 +17,11 @@ _UBLOX_2_3 = "ublox_2_3"
 _UBLOX_2_3_SIGMA_UNIT_RAD = math.radians(0.1)
 _UBLOX_2_3_LEAST_SIGMA = 0.15  # In that unit, no pair of antennas on a vehicle does better.
 _UBLOX_STEP_RAD = math.radians(1e-5)  # The receiver gives its accuracy in these steps.
-_MAX_RAD = 1.01 * math.tau
-_MANY = 3
-_MISSED_TURN_RAD = 0.2
+_STEP_TOLERANCE = 1e-7  # A number of steps that is this near to a whole one differs by rounding.
+_MAX_HEADING_RAD = 1.01 * math.tau  # A larger heading is not in radians.
+_TOO_LARGE_LIMIT = 3  # After this many such headings the small ones are refused too.
+_NOISY_CHANGES = 3  # A heading that has changed more often has noise, so a repeat is a copy.
+_MISSED_TURN_RAD = 0.2  # A heading that stays the same through such a turn has frozen.
 
 
 def _convention(heading: GnssHeading, setting: str) -> str:
@@ -37,16 +39,16 @@ def _convention(heading: GnssHeading, setting: str) -> str:
 
 
 def _is_whole_steps(sigma_rad: float) -> bool:
-    return abs(math.remainder(sigma_rad / _UBLOX_STEP_RAD, 1.0)) < 1e-7
+    return abs(math.remainder(sigma_rad / _UBLOX_STEP_RAD, 1.0)) < _STEP_TOLERANCE
 
 
 class HeadingInput:
     def __init__(self, settings: Settings, channels: Channels, check: CrossCheck) -> None:
-        self.convergence_rad = 0.0  # map yaw of true east, here
+        self.convergence_rad = 0.0  # The map yaw of true east, at the vehicle.
         self._settings, self._channels, self._check = settings, channels, check
         self._frozen = FrozenChannel()
         self._too_large = self._changes = 0
-        self._turned_rad = 0.0  # by the gyro, when the heading last changed
+        self._turned_rad = 0.0  # The integral of the yaw rate when the heading last changed.
         self._hangs = False
         self._convention = settings.gps_heading_convention  # The last heading was read by this.
 
@@ -62,16 +64,18 @@ class HeadingInput:
             return Verdict.NO_FIX
         if not math.isfinite(yaw_rad):
             return Verdict.NOT_FINITE
-        self._too_large += abs(yaw_rad) > _MAX_RAD
-        if abs(yaw_rad) > _MAX_RAD or self._too_large >= _MANY:
+        self._too_large += abs(yaw_rad) > _MAX_HEADING_RAD
+        if abs(yaw_rad) > _MAX_HEADING_RAD or self._too_large >= _TOO_LARGE_LIMIT:
             return Verdict.OUT_OF_RANGE
-        turned_rad = check.gyro.once * check.gyro_correction or check.wheel_yaw_rate.once
+        turned_rad = check.gyro.integral * check.gyro_correction or check.wheel_yaw_rate.integral
         if self._frozen.changes(stamp_s, yaw_rad):
             self._changes, self._turned_rad, self._hangs = self._changes + 1, turned_rad, False
         else:
             self._hangs |= abs(turned_rad - self._turned_rad) > _MISSED_TURN_RAD
-            self._hangs |= self._frozen.repeats(stamp_s, check.speed.latest(stamp_s), 0.0, 0.0)
-            if self._hangs or self._changes > _MANY:  # a repeat says nothing new
+            self._hangs |= self._frozen.repeats(
+                stamp_s, check.speed.latest(stamp_s), wheels_radps=0.0, track_rad=0.0
+            )
+            if self._hangs or self._changes > _NOISY_CHANGES:
                 return Verdict.FROZEN
         if convention == "compass":
             yaw_rad = 0.5 * math.pi - yaw_rad

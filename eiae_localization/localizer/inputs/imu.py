@@ -10,16 +10,22 @@ from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.frozen import FrozenChannel
 from eiae_localization.localizer.inputs.gravity import UPRIGHT, Gravity
-from eiae_localization.localizer.inputs.samples import Decimator, SpikeGate, stated_sigma
+from eiae_localization.localizer.inputs.samples import (
+    MAX_YAW_RATE_RADPS,
+    Decimator,
+    stated_sigma,
+    yaw_rate_gate,
+)
 from eiae_localization.localizer.measurements import Imu, Quaternion, Vector
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
 
-_MAX_GYRO = 2000.0  # full scale even in degrees, which the cross-check must get to see
-_MAX_YAW_RATE_RADPS = 35.0
-_MAX_ACCEL_MPS2 = 160.0
-_ACCEL_STEP_S = 0.045  # a vehicle's speed needs no more samples than this gives
-_ROUNDING = 1e-9  # what a rotation makes of zero
+_MAX_GYRO_DEGPS = 2000.0  # Full scale. A gyro in degrees must pass, for the cross-check to name it.
+_MAX_ACCEL_MPS2 = 160.0  # Full scale, which is 16 g.
+_MEAN_PERIOD_S = 0.045  # Samples are averaged over this, since a vehicle's motion is no faster.
+_ROUNDING = 1e-9  # A rotation may turn an exact zero into a number this small.
+_ABSENT_MESSAGES = 10  # A field that is missing from this many messages in a row is reported.
+_MIN_UP_COSINE = 0.7  # A mounting is wrong if its "up" is more than 45 degrees from gravity's.
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -29,11 +35,11 @@ class ImuInput:
     def __init__(
         self, settings: Settings, mounts: Mounts, channels: Channels, check: CrossCheck
     ) -> None:
-        self.convergence_rad = 0.0  # map yaw of true east, here
+        self.convergence_rad = 0.0  # The map yaw of true east, at the vehicle.
         self._settings, self._mounts = settings, mounts
         self._channels, self._check = channels, check
-        self._gravity, self._mean = Gravity(), Decimator(_ACCEL_STEP_S)
-        self._gate = SpikeGate(floor=1.0, max_rate=10.0)
+        self._gravity, self._mean = Gravity(), Decimator(_MEAN_PERIOD_S)
+        self._gate = yaw_rate_gate()
         self._set_mounting = (
             rotations.from_rpy(*settings.imu_mounting) if settings.imu_mounting else None
         )
@@ -54,39 +60,41 @@ class ImuInput:
         accel_size = math.hypot(*(accel or _ZERO)) * abs(settings.accel_scale)
         if not math.isfinite(gyro_size + accel_size):
             if self._has_gyro and not self._gravity.started and math.isfinite(gyro_size):
-                return self.add(imu._replace(accel_mps2=None), stamp_s)  # NaN for "none"
+                # The driver writes NaN for an accelerometer that it does not have.
+                return self.add(imu._replace(accel_mps2=None), stamp_s)
             self._has_gyro |= 0.0 < gyro_size < math.inf
             return Verdict.NOT_FINITE
-        if gyro_size > _MAX_GYRO or accel_size > _MAX_ACCEL_MPS2:
+        if gyro_size > _MAX_GYRO_DEGPS or accel_size > _MAX_ACCEL_MPS2:
             return Verdict.OUT_OF_RANGE
         if gyro is None and accel is None and imu.orientation is None and imu.yaw_rad is None:
             return Verdict.EMPTY
 
         means = self._mean.add(stamp_s, (*(accel or _ZERO), *(gyro or _ZERO)))
-        mean = (means[0], means[1], means[2]) if means and accel_size else None
-        if mean:
+        ax, ay, az, gx, gy, gz = means or (*_ZERO, *_ZERO)
+        mean_accel = (ax, ay, az) if means and accel_size else None
+        if mean_accel:
             scale = settings.accel_scale
-            self._gravity.add(stamp_s, mean[0] * scale, mean[1] * scale, mean[2] * scale)
+            self._gravity.add(stamp_s, ax * scale, ay * scale, az * scale)
         if means or imu.frame_id != self._frame_id:
             self._orient(imu.frame_id)
         self._has_gyro |= gyro_size * settings.gyro_scale != 0.0
         self._without_gyro += 1
         if gyro and self._has_gyro and not self._add_gyro(gyro, imu.gyro_var, stamp_s):
             return Verdict.OUT_OF_RANGE
-        if gyro and self._frozen_gyro.frozen:  # one chip gives the other fields too
+        if gyro and self._frozen_gyro.frozen:  # The same chip gives the other fields.
             return Verdict.FROZEN
         # The filters that have a heading read each sample, and the rest are served by the means.
-        if accel_size and (accel := accel if settings.use_imu_heading else mean):
+        if accel_size and (accel := accel if settings.use_imu_heading else mean_accel):
             self._add_accel(accel, imu.accel_var, stamp_s)
         if means:
-            self._add_inertial(mean, (means[3], means[4], means[5]), imu.orientation, stamp_s)
+            self._add_inertial(mean_accel, (gx, gy, gz), imu.orientation, stamp_s)
         if settings.use_imu_heading:
             self._add_heading(imu, stamp_s)
         return Verdict.ACCEPTED
 
     def _add_accel(self, accel: Vector, variance: float, stamp_s: float) -> None:
         if not self._mounting and self._up != UPRIGHT:
-            return  # gravity alone does not say which axis points forward
+            return  # Gravity alone does not say which axis points forward.
         settings, (forward, left, _) = self._settings, self._axes
         scale = settings.accel_scale * self._gravity.to_mps2
         sigma = stated_sigma(variance * scale * scale, settings.accel_sigma)
@@ -97,7 +105,7 @@ class ImuInput:
     def _add_inertial(
         self, accel: Vector | None, gyro: Vector, orientation: Quaternion | None, stamp_s: float
     ) -> None:
-        """What roll and pitch are made from."""
+        """Give the filter the means from which it estimates roll and pitch."""
         if not (self._has_gyro and (self._mounting or self._up == UPRIGHT)):
             return
         (forward, left, upward), dot = self._axes, rotations.dot
@@ -109,7 +117,7 @@ class ImuInput:
             force_mps2 *= self._settings.accel_scale * self._gravity.to_mps2
             self._has_lateral |= abs(force_mps2.imag) > _ROUNDING
             self._check.left_accel.add(stamp_s, force_mps2.imag)
-        if orientation and 0.5 < math.hypot(*orientation) < 2.0:
+        if orientation and rotations.is_rotation(orientation):
             self._has_orientation |= orientation != rotations.IDENTITY
             own = rotations.up_in(orientation)
             up = complex(dot(forward, own), dot(left, own))
@@ -121,18 +129,14 @@ class ImuInput:
         )
         force_mps2, up = force_mps2 if self._has_lateral else None, up if self._has_tilt else None
         if force_mps2 is not None or up is not None:
-            span_s, count, yaw_radps = (
-                self._mean.span_s,
-                self._mean.count,
-                scale * dot(upward, gyro),
-            )
-            block = Inertial(span_s, yaw_radps, tilt_radps, force_mps2, up, count)
+            yaw_radps, mean = scale * dot(upward, gyro), self._mean
+            block = Inertial(mean.span_s, yaw_radps, tilt_radps, force_mps2, up, mean.count)
             self._channels.inertial.add(stamp_s, block)
 
     def _orient(self, frame_id: str) -> None:
         self._frame_id = frame_id
         mount = self._mounts.mount(frame_id)
-        mounting = mount[1] if mount else self._set_mounting
+        mounting = mount.rotation if mount else self._set_mounting
         if mounting != self._mounting or self._gravity.up != self._up:
             self._mounting, self._up = mounting, self._gravity.up
             self._rotation = mounting or rotations.from_rpy(*self._gravity.mounting_rad)
@@ -140,7 +144,8 @@ class ImuInput:
 
     def _add_gyro(self, gyro: Vector, variance: float, stamp_s: float) -> bool:
         scale = self._settings.gyro_scale
-        rate = scale * rotations.dot(self._axes[2], gyro)
+        _, _, upward = self._axes
+        rate = scale * rotations.dot(upward, gyro)
         correction = self._check.gyro_correction
         if not self._frozen_gyro.changes(stamp_s, rate) and self._hangs(self._frozen_gyro, stamp_s):
             self._without_gyro = 0
@@ -148,7 +153,7 @@ class ImuInput:
         if not self._gate.passes(stamp_s, rate * correction):
             return False
         self._check.gyro.add(stamp_s, rate)
-        if abs(rate * correction) > _MAX_YAW_RATE_RADPS:
+        if abs(rate * correction) > MAX_YAW_RATE_RADPS:
             return False
         sigma = stated_sigma(variance * (scale * correction) ** 2, self._settings.gyro_sigma)
         self._channels.gyro_radps.add(stamp_s, rate * correction, sigma)
@@ -157,7 +162,7 @@ class ImuInput:
 
     def _add_heading(self, imu: Imu, stamp_s: float) -> None:
         yaw_rad, orientation = imu.yaw_rad, imu.orientation
-        if yaw_rad is None and orientation and 0.5 < math.hypot(*orientation) < 2.0:
+        if yaw_rad is None and orientation and rotations.is_rotation(orientation):
             self._has_orientation |= orientation != rotations.IDENTITY
             if self._has_orientation:
                 base = rotations.multiply(orientation, rotations.inverse(self._rotation))
@@ -184,7 +189,7 @@ class ImuInput:
         check = self._check
         turn_radps = check.wheel_yaw_rate.latest(stamp_s) or 0.0
         return channel.repeats(
-            stamp_s, check.speed.latest(stamp_s), turn_radps, check.unmeasured_rad
+            stamp_s, check.speed.latest(stamp_s), turn_radps, check.missed_turn_rad
         )
 
     def findings(self) -> Iterator[Finding]:
@@ -199,7 +204,7 @@ class ImuInput:
                 "until it changes. The IMU or its driver hangs."
             )
             yield Finding("imu_frozen", Level.WARN, "imu", message)
-        if self._without_heading >= 10:
+        if self._without_heading >= _ABSENT_MESSAGES:
             yield Finding(
                 "no_orientation",
                 Level.WARN,
@@ -208,7 +213,7 @@ class ImuInput:
                 "so heading comes from motion. Turn the setting off, or have the driver fill it.",
                 {"use_imu_heading": False},
             )
-        if self._without_gyro >= 10 and self._settings.gyro_scale:
+        if self._without_gyro >= _ABSENT_MESSAGES and self._settings.gyro_scale:
             yield Finding(
                 "no_gyro",
                 Level.OK,
@@ -218,9 +223,9 @@ class ImuInput:
             )
 
     def _mounting_findings(self) -> Iterator[Finding]:
-        gravity = self._gravity
-        upward = rotations.dot(self._axes[2], gravity.up)
-        if not gravity.seen or (upward > 0.7 if self._mounting else gravity.up == UPRIGHT):
+        gravity, (_, _, upward) = self._gravity, self._axes
+        fits = rotations.dot(upward, gravity.up) > _MIN_UP_COSINE
+        if not gravity.seen or (fits if self._mounting else gravity.up == UPRIGHT):
             return
         mounting_rad = [round(angle, 4) for angle in gravity.mounting_rad]
         seen = f"The IMU has gravity on {gravity.where}"

@@ -4,18 +4,21 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from eiae_localization.estimation.interface import wrap_rad
+from eiae_localization.estimation.interface import SILENT_S, wrap_rad
 from eiae_localization.localizer.measurements import Wheels
 
-_LEAST_TRAVEL_M = 0.05  # more than encoders flicker by at rest
-_STEP_S = (1e-3, 2.5)
+FLICKER_M = 0.05  # At rest, the encoders move an odometry's pose by less than this.
+_MIN_STEP_S = 1e-3  # Over a shorter step, the stamps' jitter would swamp the speed.
+_LARGEST_POSE = 1e9  # A pose whose metres and radians add up to more, or to NaN, is corrupt.
 
 
 def pose_in_odom(wheels: Wheels) -> tuple[complex, float] | None:
     """Its position and yaw, with zero for either if it is absent; None if they are no numbers."""
     place_m, yaw_rad = wheels.odom_position_m, wheels.odom_yaw_rad or 0.0
     x_m, y_m = place_m if isinstance(place_m, Sequence) else (0.0, 0.0)
-    return (complex(x_m, y_m), yaw_rad) if abs(x_m) + abs(y_m) + abs(yaw_rad) < 1e9 else None
+    return (
+        (complex(x_m, y_m), yaw_rad) if abs(x_m) + abs(y_m) + abs(yaw_rad) < _LARGEST_POSE else None
+    )
 
 
 class PoseSpeed:
@@ -36,12 +39,13 @@ class PoseSpeed:
         position_m, yaw_rad = pose
         (last_s, last_m, last_rad), self._last = self._last, (stamp_s, position_m, yaw_rad)
         self._first_m = position_m if self._first_m is None else self._first_m
-        self.in_use |= abs(position_m - self._first_m) > _LEAST_TRAVEL_M
+        self.in_use |= abs(position_m - self._first_m) > FLICKER_M
         step_s, turn_rad = stamp_s - last_s, wrap_rad(yaw_rad - last_rad)
-        if not (self.in_use and _STEP_S[0] < step_s < _STEP_S[1]):
+        if not (self.in_use and _MIN_STEP_S < step_s < SILENT_S):
             return wheels
-        own_mps = (position_m - last_m) * cmath.rect(1.0 / step_s, 0.5 * turn_rad - yaw_rad)
+        # v_body = (p - p_last) exp(-i yaw_halfway) / dt
+        body_mps = (position_m - last_m) * cmath.rect(1.0 / step_s, 0.5 * turn_rad - yaw_rad)
         yaw_rate_radps = wheels.yaw_rate_radps or turn_rad / step_s
         return wheels._replace(
-            speed_mps=own_mps.real, lateral_mps=own_mps.imag, yaw_rate_radps=yaw_rate_radps
+            speed_mps=body_mps.real, lateral_mps=body_mps.imag, yaw_rate_radps=yaw_rate_radps
         )

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from eiae_localization.estimation.interface import SILENT_S
 from eiae_localization.localizer.diagnostics.cross_check import CrossCheck
@@ -11,18 +12,22 @@ from eiae_localization.localizer.frames.mounts import Mounts
 from eiae_localization.localizer.frames.tf_tree import Rigid
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.pose_speed import PoseSpeed
-from eiae_localization.localizer.inputs.samples import SpikeGate, stated_sigma
+from eiae_localization.localizer.inputs.samples import (
+    MAX_SPEED_MPS,
+    MAX_YAW_RATE_RADPS,
+    speed_gate,
+    stated_sigma,
+    yaw_rate_gate,
+)
 from eiae_localization.localizer.inputs.twist_frame import TwistFrame
 from eiae_localization.localizer.measurements import Steering, Wheels
 from eiae_localization.localizer.settings import Settings
 from eiae_localization.localizer.timeline import Channels
 
-MAX_SPEED_MPS = 150.0
-MAX_YAW_RATE_RADPS = 35.0
-_MAX_STEERING_RAD = 1.5
-_STEERING_HOLD_S = 1.5
+_MAX_STEERING_RAD = 1.5  # Nearer to a right angle, the tangent in the bicycle model runs away.
+_STEERING_HOLD_S = 1.5  # A steering angle stays valid for this long.
 _DRIVING_MPS = 0.2  # Chosen: the noise of a parked vehicle's odometry is less than this.
-_LEAST_LATERAL_MPS = 1e-6  # less is the rounding of a rotation
+_LEAST_LATERAL_MPS = 1e-6  # A smaller lateral speed is the rounding of a rotation.
 
 
 def at_base(twist: Wheels, mount: Rigid | None, gyro_radps: float) -> tuple[complex, float | None]:
@@ -38,10 +43,15 @@ def at_base(twist: Wheels, mount: Rigid | None, gyro_radps: float) -> tuple[comp
         rotation, (twist.speed_mps, twist.lateral_mps, up_mps)
     )
     if rate_radps is not None:
-        rate_radps = rotations.rotate(rotation, (about_x, about_y, rate_radps))[2]
+        _, _, rate_radps = rotations.rotate(rotation, (about_x, about_y, rate_radps))
     # v_base = v - i W arm
     swing_mps = 1j * (gyro_radps if rate_radps is None else rate_radps) * complex(x_m, y_m)
     return complex(forward_mps, left_mps) - swing_mps, rate_radps
+
+
+class _Steered(NamedTuple):
+    stamp_s: float = -math.inf
+    angle_rad: float = 0.0
 
 
 class WheelInput:
@@ -57,16 +67,16 @@ class WheelInput:
         self._pose_speed, self._twist_frame = PoseSpeed(), TwistFrame()
         self._settings, self._mounts = settings, mounts
         self._channels, self._check = channels, check
-        self._speed_gate, self._lateral_gate = (SpikeGate(floor=2.0, max_rate=15.0) for _ in "xy")
-        self._turn_gate = SpikeGate(floor=1.0, max_rate=10.0)
-        self._steering = (-math.inf, 0.0)  # stamp and angle
-        self._has_yaw_rate = self._has_lateral = False  # many drivers leave them at zero
+        self._speed_gate, self._lateral_gate = speed_gate(), speed_gate()
+        self._turn_gate = yaw_rate_gate()
+        self._steering = _Steered()
+        self._has_yaw_rate = self._has_lateral = False  # Many drivers leave them at zero.
         self._frame_id = ""
         self.heard = False
-        self._stand_in_since_s = math.inf  # when a stand-in first showed the vehicle driving
+        self._stand_in_since_s = math.inf  # When a stand-in first showed the vehicle driving.
 
     def add(self, wheels: Wheels, stamp_s: float) -> Verdict:
-        if not self.heard:  # What the filter has learnt of a stand-in does not hold for them.
+        if not self.heard:  # What the filter has learnt of a stand-in does not hold for wheels.
             self.heard = True
             self._check.wheels_came_late = stamp_s - self._stand_in_since_s > SILENT_S
             self._has_yaw_rate = self._has_lateral = False
@@ -114,12 +124,14 @@ class WheelInput:
         velocity_mps = settings.speed_scale * complex(wheels.speed_mps, wheels.lateral_mps)
         if not self._pose_speed.in_use:
             if settings.odom_twist_frame == "base" and (self._has_lateral or wheels.lateral_mps):
-                self._twist_frame.add(wheels, stamp_s, check.gyro.once * check.gyro_correction)
+                self._twist_frame.add(wheels, stamp_s, check.gyro.integral * check.gyro_correction)
                 check.twist_in_world = self._twist_frame.in_world
             if settings.odom_twist_frame == "world" or self._twist_frame.in_world:
-                posed = wheels.odom_yaw_rad is not None and math.isfinite(wheels.odom_yaw_rad)
-                turn = cmath.rect(1.0, -(wheels.odom_yaw_rad or 0.0)) if posed else 0j
-                velocity_mps = velocity_mps * turn if posed else complex(abs(velocity_mps))
+                yaw_rad = wheels.odom_yaw_rad
+                if yaw_rad is not None and math.isfinite(yaw_rad):
+                    velocity_mps *= cmath.rect(1.0, -(yaw_rad or 0.0))
+                else:  # With no yaw to turn it by, the vehicle is taken to drive forwards.
+                    velocity_mps = complex(abs(velocity_mps))
         self._frame_id, mount = wheels.frame_id, self._mounts.mount(wheels.frame_id)
         if mount is None:
             return velocity_mps, rate_radps
@@ -141,7 +153,7 @@ class WheelInput:
         steered_s, angle_rad = self._steering
         rate_radps = own_radps
         if self._settings.wheelbase and stamp_s - steered_s < _STEERING_HOLD_S:
-            # Eq. 6 of Ghaleb et al. (2017)
+            # Eq. 6 of Ghaleb et al. (2017): w = v tan(steering angle) / wheelbase
             rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
         elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
             return
@@ -162,7 +174,7 @@ class WheelInput:
             return Verdict.NOT_FINITE
         if abs(steering.angle_rad) > _MAX_STEERING_RAD:
             return Verdict.OUT_OF_RANGE
-        self._steering = max(self._steering, (stamp_s, steering.angle_rad))
+        self._steering = max(self._steering, _Steered(stamp_s, steering.angle_rad))
         return Verdict.ACCEPTED
 
     def findings(self) -> Iterator[Finding]:
@@ -180,6 +192,6 @@ class WheelInput:
             yield Finding("twist_frame", Level.WARN, "odom", message, {"odom_twist_frame": "world"})
         if self._frame_id.lstrip("/") not in (self._settings.odom_frame, self._settings.map_frame):
             yield from self._mounts.findings("odom", self._frame_id)
-        if self._steering[0] > -math.inf and not self._settings.wheelbase:
+        if self._steering.stamp_s > -math.inf and not self._settings.wheelbase:
             message = "Steering angles are left out. Set wheelbase to get a yaw rate from them."
             yield Finding("no_wheelbase", Level.OK, "steering", message)

@@ -103,6 +103,6 @@ class DepartureCheck:
         self._stamp_s = stamp_s
         reckoned_m = self._base_m + complex(*fix.antenna_m) * direction - self._start_m
         chord_m = complex(fix.east_m, fix.north_m) - self._start_m
-        return (
-            cmath.phase(chord_m * reckoned_m.conjugate()) if abs(chord_m) > _DEPARTURE_M else None
-        )
+        if not abs(chord_m) > _DEPARTURE_M:
+            return None
+        return cmath.phase(chord_m * reckoned_m.conjugate())

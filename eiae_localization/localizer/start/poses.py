@@ -6,14 +6,14 @@ from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import Pose, Solution
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.inputs.fix import MAX_COORDINATE_M, MAX_RANGE_M
+from eiae_localization.localizer.inputs.fix_accuracy import MAX_SIGMA_M, MIN_SIGMA_M
 
-# A given sigma is kept within these limits, so that the covariance stays well conditioned.
-_MIN_SIGMA_M, _MAX_SIGMA_M, _MIN_YAW_SIGMA_RAD = 1e-3, 1e4, 1e-4
+_MIN_YAW_SIGMA_RAD = 1e-4  # A yaw that is given as exact would make the covariance singular.
 # Chosen: the yaw error that a wrong sensor has usually caused, and the chance that it is worse.
 _MISLED_YAW_SIGMA_RAD, _MISLED_YAW_CHANCE = 0.2, 0.1
 
 # Dead reckoning without a fix counts from the map's origin, with an unknown heading.
-ORIGIN = Pose(0.0, 0.0, 0.0, _MIN_SIGMA_M, math.pi)
+ORIGIN = Pose(0.0, 0.0, 0.0, MIN_SIGMA_M, math.pi)
 
 
 def checked(pose: Pose) -> Pose:
@@ -22,7 +22,7 @@ def checked(pose: Pose) -> Pose:
     if not all(abs(size) < MAX_COORDINATE_M for size in (*sizes, pose.speed_mps or 0.0)):
         raise InputError("the pose is not finite, or is off the map", "bad_pose")
     return pose._replace(
-        sigma_m=min(max(pose.sigma_m, _MIN_SIGMA_M), _MAX_SIGMA_M),
+        sigma_m=min(max(pose.sigma_m, MIN_SIGMA_M), MAX_SIGMA_M),
         yaw_sigma_rad=min(max(pose.yaw_sigma_rad, _MIN_YAW_SIGMA_RAD), math.pi),
     )
 

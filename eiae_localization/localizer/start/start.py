@@ -57,10 +57,8 @@ class Start:
         except InputError as error:
             self._refuse_state(error.code, str(error))
             return None
-        self.learnt, self._pose_check = (
-            saved.calibration,
-            saved.pose and memory.SavedPoseCheck(saved.pose),
-        )
+        self.learnt = saved.calibration
+        self._pose_check = saved.pose and memory.SavedPoseCheck(saved.pose)
         self._other_arm_since_s = math.inf if saved.lever_arm_m else None
         self.stillness, self._last_fix = Stillness(), None
         if self.dock:  # The filter is about to start afresh.

@@ -6,36 +6,41 @@ from collections import deque
 from eiae_localization.estimation.interface import SILENT_S, wrap_rad
 from eiae_localization.localizer.diagnostics.totals import Mark, Total
 
-DEGREES = math.degrees(1.0)
-_FACTORS = (1.0, -1.0, DEGREES, -DEGREES)
-MIN_TURN_RAD = 0.25
-_LEAST_TURNS = 4
+DEG_PER_RAD = math.degrees(1.0)
+_WRONG_FACTORS = (-1.0, DEG_PER_RAD, -DEG_PER_RAD)  # A wrong sign, a wrong unit, or both.
+_FACTORS = (1.0, *_WRONG_FACTORS)
+MIN_TURN_RAD = 0.25  # A smaller turn is too noisy to compare.
+MAX_TURN_S = 5.0  # A turn that is still too small after this long is given up.
+_KEPT_TURNS = 20  # Only this many of the latest turns count.
+_VOTE_TOLERANCE = 2.0  # A turn votes for a factor that its ratio is within this many times of.
+# A factor wins with this many votes, this share of all, and this many times its opposite's.
+_LEAST_VOTES, _WINNING_SHARE, _OPPOSITE_RATIO = 4, 0.6, 4
 _LEAST_MISFIT_RAD2 = 0.13  # Chosen: less may be the noise of the track's turns.
 
 
-class Ballot:
+class FactorVote:
     """Recent turns, each voting for the factor by which one sensor differs from another."""
 
     def __init__(self) -> None:
         self.factor: float | None = None
-        self._votes: deque[float] = deque(maxlen=20)
+        self._votes: deque[float] = deque(maxlen=_KEPT_TURNS)
 
     @property
-    def leans_away(self) -> bool:
+    def suggests_fault(self) -> bool:
         """Whether the votes so far are for a wrong sign or unit, before they have decided."""
-        against = sum(map(self._votes.count, _FACTORS[1:]))
+        against = sum(map(self._votes.count, _WRONG_FACTORS))
         return self.factor is None and against > self._votes.count(1.0)
 
     def vote(self, measured_rad: float, reference_rad: float) -> None:
         if max(abs(measured_rad), abs(reference_rad)) < MIN_TURN_RAD:
             return
         ratio = measured_rad / reference_rad if reference_rad else 0.0
-        self._votes.append(next((f for f in _FACTORS if 0.5 < ratio / f < 2.0), 0.0))
+        near = (one for one in _FACTORS if 1.0 / _VOTE_TOLERANCE < ratio / one < _VOTE_TOLERANCE)
+        self._votes.append(next(near, 0.0))
+        needed = max(_LEAST_VOTES, _WINNING_SHARE * len(self._votes))
         for factor in _FACTORS:
             count = self._votes.count(factor)
-            if count >= max(_LEAST_TURNS, 0.6 * len(self._votes)) and count > 4 * self._votes.count(
-                -factor
-            ):
+            if count >= needed and count > _OPPOSITE_RATIO * self._votes.count(-factor):
                 self.factor = factor
 
 
@@ -43,7 +48,7 @@ class TrackTurns:
     """Recent turns by the gyro and by the track, to choose between two factors for the gyro."""
 
     def __init__(self) -> None:
-        self._turns: deque[tuple[float, float]] = deque(maxlen=20)
+        self._turns: deque[tuple[float, float]] = deque(maxlen=_KEPT_TURNS)
 
     def add(self, measured_rad: float, track_rad: float) -> None:
         if max(abs(measured_rad), abs(track_rad)) >= MIN_TURN_RAD:
@@ -63,35 +68,36 @@ class HeadingTurns:
 
     def __init__(self) -> None:
         self._last_rad = self._stamp_s = math.nan
-        self._turned_rad = [0.0, 0.0]
-        self._ballots = (Ballot(), Ballot())
-        self._start: tuple[Total, Mark] | None = None
+        self._if_radians_rad = self._if_degrees_rad = 0.0  # The turn since `_start`, in each unit.
+        self._as_radians, self._as_degrees = FactorVote(), FactorVote()
+        self._reference: Total | None = None
+        self._start: Mark | None = None  # The reference as it stood when the turn began.
 
     @property
     def fault(self) -> str | None:
-        as_radians, as_degrees = (ballot.factor for ballot in self._ballots)
-        if as_degrees in (1.0, -1.0):
+        if self._as_degrees.factor in (1.0, -1.0):
             return "in degrees"
-        return "mirrored" if as_radians == -1.0 else None
+        return "mirrored" if self._as_radians.factor == -1.0 else None
 
     def add(self, stamp_s: float, yaw_rad: float) -> None:
         change = yaw_rad - self._last_rad
         if abs(stamp_s - self._stamp_s) < SILENT_S and math.isfinite(change):
-            self._turned_rad[0] += wrap_rad(change)
-            self._turned_rad[1] += wrap_rad(change / DEGREES)
+            self._if_radians_rad += wrap_rad(change)
+            self._if_degrees_rad += wrap_rad(change / DEG_PER_RAD)
         else:
             self._start = None
         self._last_rad, self._stamp_s = yaw_rad, stamp_s
 
     def compare(self, gyro: Total, gyro_correction: float, wheels: Total) -> None:
         by_gyro = gyro.latest(self._stamp_s) is not None
-        witness = gyro if by_gyro else wheels
-        if self._start and self._start[0] is witness:
-            span = witness.mark().since(self._start[1])
+        reference = gyro if by_gyro else wheels
+        if self._start and self._reference is reference:
+            span = reference.mark().since(self._start)
             turn_rad = span.integral * (gyro_correction if by_gyro else 1.0) if span else 0.0
-            if span and abs(turn_rad) < MIN_TURN_RAD and span.dt_s < 5.0:
+            if span and abs(turn_rad) < MIN_TURN_RAD and span.dt_s < MAX_TURN_S:
                 return
             if abs(turn_rad) >= MIN_TURN_RAD:
-                for ballot, turned_rad in zip(self._ballots, self._turned_rad, strict=True):
-                    ballot.vote(turned_rad, turn_rad)
-        self._start, self._turned_rad = (witness, witness.mark()), [0.0, 0.0]
+                self._as_radians.vote(self._if_radians_rad, turn_rad)
+                self._as_degrees.vote(self._if_degrees_rad, turn_rad)
+        self._reference, self._start = reference, reference.mark()
+        self._if_radians_rad = self._if_degrees_rad = 0.0
