@@ -2,7 +2,7 @@
 
 import importlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
@@ -44,8 +44,8 @@ class Player:
         self._clock_ns = 0
         self._clock_steady_s = 0.0
 
-    def wait_for_subscriber(self, timeout_s: float) -> None:
-        """Of a sensor: RViz takes truth and TF, and may well be up before the node."""
+    def wait_for_subscriber(self, timeout_s: float, count: int = 1) -> None:
+        """For `count` of them on one sensor: RViz takes truth and TF, and may be up first."""
         sensors = [
             publisher
             for name, publisher in self._publishers.items()
@@ -53,24 +53,33 @@ class Player:
         ]
         end_s = time.monotonic() + timeout_s
         while time.monotonic() < end_s and not self._stopping():
-            if any(publisher.get_subscription_count() for publisher in sensors):
+            if any(publisher.get_subscription_count() >= count for publisher in sensors):
                 break
             time.sleep(0.05)
         time.sleep(_SETTLE_S)
 
     def play(self) -> None:
+        for _ in self.ticks():
+            pass
+        time.sleep(_SETTLE_S)
+
+    def close(self) -> None:
+        self._node.destroy_node()
+
+    def ticks(self) -> Iterator[float]:
+        """Plays as it is read, and gives the clock in seconds each time before it moves on."""
         for count, (log_ns, topic, data) in enumerate(self._bag.messages(self._publishers)):
             if not count or log_ns - self._clock_ns > MAX_GAP_S * 1e9:
                 self._clock_steady_s = time.monotonic()
                 self._set_clock(log_ns)
             while log_ns - self._clock_ns >= 0.9 * self._tick_ns and not self._stopping():
+                yield self._clock_ns * 1e-9
                 near = log_ns - self._clock_ns < 1.9 * self._tick_ns
                 self._advance(log_ns if near else self._clock_ns + self._tick_ns)
             if self._stopping():
                 return
             if (cdr := self._bag.as_cdr(topic, data)) is not None:
                 self._publishers[topic.name].publish(cdr)
-        time.sleep(_SETTLE_S)
 
     def _advance(self, time_ns: int) -> None:
         due_s = self._clock_steady_s + (time_ns - self._clock_ns) * 1e-9 / self._rate

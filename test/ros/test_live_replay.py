@@ -14,9 +14,11 @@ from sensor_msgs.msg import NavSatFix
 
 pytest.importorskip("rosbags", reason="needs the extra `tools`")
 
+from eiae_localization.errors import InputError
 from eiae_localization.evaluation.bench.simulation import simulate, write_simulation
 from eiae_localization.evaluation.bench.traffic import generated_track
 from eiae_localization.localizer.messages import stamp_s
+from eiae_localization.recordings.params import read_params
 from eiae_localization.ros.live_run import live_run
 
 
@@ -76,9 +78,40 @@ def test_bad_input_is_one_line_and_leaves_nothing(ros, tmp_path, words, named):
     assert not list(tmp_path.iterdir())
 
 
-def test_the_demo_beats_the_raw_fixes_and_saves_a_picture(ros, tmp_path):
-    command = [*EIAE, "demo", "--rate", "15", "-o", tmp_path]
+def test_a_node_that_fails_beside_a_sound_one_is_reported_with_its_own_log(ros, tmp_path):
+    make_bag(tmp_path / "bag", 6.0)
+    nodes = {"broken": ["-p", "algorithm:=no_such_filter"], "sound": []}
+    with pytest.raises(InputError, match=r"(?s)`eiae node` did not start.*no_such_filter"):
+        list(live_run(tmp_path / "bag", 5.0, nodes))
+
+
+def demo(folder, *words):
+    command = [*EIAE, "demo", "-o", folder, *words]
     printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    raw_m, fused_m = map(float, re.findall(r"RMSE +([\d.]+) m", printed))
-    assert fused_m < 0.5 * raw_m
-    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / "demo.png").read_bytes().startswith(b"\x89PNG")
+    return printed
+
+
+def test_the_demo_runs_both_filters_and_only_the_papers_switches(ros, tmp_path):
+    printed = demo(tmp_path, "--rate", "100")  # faster than the nodes, so the bag must wait
+    counts = [int(count) for count in re.findall(r"estimates +(\d+)", printed)]
+    assert len(counts) == 2 and min(counts) > 570
+    raw_m = float(re.search(r"raw RMSE +([\d.]+) m", printed)[1])
+    reckoned_s = {}
+    for name in ("eiae", "eiae_vehicle"):
+        assert float(re.search(rf"fused RMSE +([\d.]+) m  \({name}\)", printed)[1]) < 0.5 * raw_m
+        reckoned_s[name] = int(re.search(rf"(\d+) by dead reckoning  \({name}\)", printed)[1]) / 10
+    # The outage lasts 12 s, and the fixes are correlated for 18 s.
+    assert 10.0 < reckoned_s["eiae_vehicle"] < 12.0 + 0.3 * 18.0
+    assert reckoned_s["eiae"] > 12.0 + 0.7 * 18.0
+    assert "algorithm" not in read_params(tmp_path / "bag" / "params.yaml")
+
+
+def test_the_demo_of_one_filter_prints_its_released_lines(ros, tmp_path):
+    printed = demo(tmp_path, "--rate", "15", "--algorithm", "eiae", "--no-outage")
+    assert re.fullmatch(
+        r"Playing 60 s to the node at 15x: Generated drive, mixed GNSS noise, eiae\n"
+        r"estimates   \d+ at [\d.]+ Hz, \d+ by dead reckoning\n"
+        r"raw RMSE    [\d.]+ m\nfused RMSE  [\d.]+ m\nbag         .+\npicture     .+\n",
+        printed,
+    )

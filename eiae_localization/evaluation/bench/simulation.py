@@ -140,15 +140,18 @@ def write_simulation(
     storage: str = "mcap",
     inputs: Iterable[Path] = (),
     outage_s: tuple[float, float] = (0.0, 0.0),
+    algorithm: str | None = "eiae",
 ) -> None:
-    """A rosbag2 with the three inputs and the truth, and a params.yaml for the published filter.
+    """A rosbag2 with the three inputs and the truth, and a params.yaml that suits its sensors.
 
-    Fixes stamped from the first of `outage_s` up to the second are left out.
+    Fixes stamped from the first of `outage_s` up to the second are left out. With no
+    `algorithm`, params.yaml leaves the choice of filter to whoever reads the bag.
     """
     from eiae_localization.recordings.bags.writer import write_bag
 
     frame = MapFrame(datum)
-    params = {"algorithm": "eiae", "datum": list(datum), **simulation.params()}
+    choice = {"algorithm": algorithm} if algorithm else {}
+    params = {**choice, "datum": list(datum), **simulation.params()}
     true_poses = simulation.true_poses(frame)
     with write_bag(path, storage, params, inputs) as bag:
         for measurement in simulation.measurements(frame):
