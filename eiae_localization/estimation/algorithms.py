@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-from eiae_localization.estimation.interface import Filter, Tuning
+from eiae_localization.estimation.interface import NOTHING_LEARNT, Filter, Learnt, Tuning
 from eiae_localization.estimation.published.baselines import Iae, IaeFixedQ, Riae, Skf
 from eiae_localization.estimation.published.eiae import Eiae
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
-from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt
 
 FILTERS: dict[str, Callable[[Tuning, Learnt], Filter]] = {
     "skf": Skf,

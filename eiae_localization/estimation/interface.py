@@ -3,13 +3,11 @@
 import math
 from collections.abc import Mapping
 from enum import Enum, IntEnum, IntFlag
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from types import MappingProxyType
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-
-if TYPE_CHECKING:
-    from eiae_localization.estimation.vehicle.priors import Learnt
 
 Array = NDArray[np.float64]
 PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
@@ -228,6 +226,15 @@ class Solution(NamedTuple):
     pose_yaw_nis: float = 0.0
 
 
+class Gaussian(NamedTuple):
+    mean: float
+    sigma: float
+
+
+Learnt = Mapping[str, Gaussian]  # what a filter has learnt of the vehicle, by state
+NOTHING_LEARNT: Learnt = MappingProxyType({})
+
+
 class Tuning(Protocol):
     """The settings that filters read; `localizer.settings` defines and describes them."""
 
@@ -270,7 +277,7 @@ class Filter(Protocol):
 
     def solution(self) -> Solution: ...
 
-    def learnt(self) -> "Learnt":
+    def learnt(self) -> Learnt:
         """The calibration that a later run may start from; empty if there is none."""
 
 

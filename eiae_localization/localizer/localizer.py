@@ -364,13 +364,15 @@ class Localizer:
         if isinstance(position, Verdict):
             return position
         position = self._prepare_filter(position, stamp_s, frame)
-        self._share_convergence()
+        if self.frame is not frame:
+            self._share_convergence()
         use = self._timeline.add(stamp_s, position)
         self._note_fix(position, stamp_s, fix.received_s)
         if use is FixUse.OUTLIER:
             return Verdict.OUTLIER
-        if isinstance(fix, Fix) and self.frame:
-            self._fixes.note_height(fix.alt_m - position.antenna_up_m)
+        if isinstance(fix, Fix):
+            self._fixes.note_used(fix, position.antenna_up_m)
+            self._share_convergence()
         return Verdict.ACCEPTED
 
     def _prepare_filter(

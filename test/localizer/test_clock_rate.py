@@ -16,15 +16,15 @@ def rover(seconds, seed=0, fix_hz=10):
     )
 
 
-def timed(items, shell_s, jitter_s=0.002, seed=0):
-    """Each is received at `shell_s` of its seconds into the drive, plus a delay."""
+def timed(items, host_s, jitter_s=0.002, seed=0):
+    """Each is received at `host_s` of its seconds into the drive, plus a delay."""
     delays_s = np.random.default_rng(seed).uniform(0.0, jitter_s, len(items))
-    receipts_s = np.maximum.accumulate([shell_s(item.stamp_s - T0) for item in items] + delays_s)
+    receipts_s = np.maximum.accumulate([host_s(item.stamp_s - T0) for item in items] + delays_s)
     return [m._replace(received_s=t) for m, t in zip(items, receipts_s.tolist(), strict=True)]
 
 
 class Played:
-    """`alarms` has the times on the shell's clock, from its start, at which each was raised."""
+    """`alarms` has the times on the host clock, from its start, at which each was raised."""
 
     def __init__(self, source, items):
         self.localizer, self.alarms, self._source = Localizer(), {}, source
@@ -43,10 +43,10 @@ class Played:
     def alarms_after(self, seconds):
         return {code for code, times_s in self.alarms.items() if times_s[-1] > seconds}
 
-    def assert_on_track(self, shell_s, from_s, error_m=0.1):
-        """Each estimate is where the vehicle was when the shell's clock showed its stamp."""
+    def assert_on_track(self, host_s, from_s, error_m=0.1):
+        """Each estimate is where the vehicle was when the host clock showed its stamp."""
         source = self._source
-        t = np.interp(self.stamps_s, [shell_s(one) for one in source.t], source.t)
+        t = np.interp(self.stamps_s, [host_s(one) for one in source.t], source.t)
         kept = self.stamps_s - self.start_s > from_s
         places = [complex(*source.frame.to_map(e.lat_deg, e.lon_deg)) for e in self.estimates]
         errors_m = np.abs(places - np.interp(t, source.t, source.position))
@@ -57,13 +57,13 @@ class Played:
 @pytest.mark.parametrize("start_s", [WALL_S, T0], ids=["far from the clock", "on the clock"])
 @pytest.mark.parametrize("rate", [0.1, 0.5, 2.0, 10.0])
 def test_a_steady_rate_is_followed_and_named_and_no_sensor_is_blamed(rate, start_s):
-    def shell_s(t):
+    def host_s(t):
         return start_s + t / rate
 
     source = rover(max(20.0, 7.0 * rate), seed=round(10 * rate))
-    played = Played(source, timed(source.items, shell_s))
+    played = Played(source, timed(source.items, host_s))
     assert played.alarms["clock_rate"][0] < 4.5 and played.alarms_after(4.5) == {"clock_rate"}
-    played.assert_on_track(shell_s, 4.5)
+    played.assert_on_track(host_s, 4.5)
     finding = played.health.findings[0]
     assert (finding.code, finding.level, finding.source) == ("clock_rate", Level.WARN, "filter")
     assert f"{rate:.1f}" in finding.message and "use_sim_time" in finding.message
@@ -72,13 +72,13 @@ def test_a_steady_rate_is_followed_and_named_and_no_sensor_is_blamed(rate, start
 
 @pytest.mark.parametrize("rate", [0.9, 0.97, 1.05])
 def test_a_rate_near_one_is_found_through_jitter(rate):
-    def shell_s(t):
+    def host_s(t):
         return WALL_S + t / rate
 
     source = rover(30.0)
-    played = Played(source, timed(source.items, shell_s, jitter_s=0.02))
+    played = Played(source, timed(source.items, host_s, jitter_s=0.02))
     assert played.alarms_after(16.0) == {"clock_rate"} and played.health.resets == 1
-    played.assert_on_track(shell_s, 16.0)
+    played.assert_on_track(host_s, 16.0)
 
 
 @pytest.mark.parametrize("kinds", [(), (Imu, Wheels)], ids=["all inputs", "fixes alone"])
@@ -90,13 +90,13 @@ def test_a_bag_with_slow_fixes_is_followed_at_twice_its_rate(kinds):
 
 
 def test_a_rate_that_wanders_is_followed_without_a_restart():
-    def shell_s(t):
+    def host_s(t):
         return WALL_S + 2.0 * t + 0.8 * np.sin(t / 2.0)  # The rate swings from 0.42 to 0.63.
 
     source = rover(30.0)
-    played = Played(source, timed(source.items, shell_s))
+    played = Played(source, timed(source.items, host_s))
     assert played.alarms_after(4.0) == {"clock_rate"} and played.health.resets == 1
-    played.assert_on_track(shell_s, 4.0, error_m=0.25)
+    played.assert_on_track(host_s, 4.0, error_m=0.25)
 
 
 @pytest.mark.parametrize(
@@ -104,27 +104,27 @@ def test_a_rate_that_wanders_is_followed_without_a_restart():
     [(0.5, 6.0, 0.5), (2.0, 0.6, 2.0), (1.0, 0.0, 0.3), (0.5, 0.0, 3.0)],
 )
 def test_a_pause_or_a_new_rate_is_followed_within_seconds(before, pause_s, after):
-    def shell_s(t):
+    def host_s(t):
         return WALL_S + min(t, 12.0) / before + (t > 12.0) * (pause_s + (t - 12.0) / after)
 
     source = rover(40.0)
-    played = Played(source, timed(source.items, shell_s))
+    played = Played(source, timed(source.items, host_s))
     settled_s = 12.0 / before + pause_s + 5.0
     assert played.alarms_after(settled_s) == {"clock_rate"}
-    played.assert_on_track(shell_s, settled_s)
+    played.assert_on_track(host_s, settled_s)
 
 
 def test_a_stall_under_another_rate_restarts_nothing():
-    def shell_s(t):
+    def host_s(t):
         return WALL_S + 2.0 * t
 
     source = rover(20.0)
-    played = Played(source, timed(source.items, lambda t: shell_s(12.0 if 10.0 < t < 12.0 else t)))
+    played = Played(source, timed(source.items, lambda t: host_s(12.0 if 10.0 < t < 12.0 else t)))
     assert played.health.resets == 1
-    played.assert_on_track(shell_s, 25.0)
+    played.assert_on_track(host_s, 25.0)
 
 
-def test_the_shell_s_clock_is_taken_again_once_the_stamps_keep_to_it():
+def test_the_host_clock_is_taken_again_once_the_stamps_keep_to_it():
     source = rover(30.0)
     slow = timed(source.without((Fix, Imu, Wheels), 5.0).items, lambda t: T0 - 5.0 + 2.0 * t)
     played = Played(source, slow + source.without((Fix, Imu, Wheels), 0.0, 5.0).items)

@@ -230,7 +230,7 @@ def test_repeated_stalls_stay_in_the_bound_and_blame_nothing(length_s, queue, or
         items = stalled(items, FAULT_S + count * (length_s + 2.0), length_s, queue, order)
     watch = Watch(RTK, [item for item in items if item.received_s < T0 + end_s + 3.0], polling)
     watch.assert_honest_and_recovered(end_s + 1.0)
-    # A shell that runs on while nothing comes is right to say so.
+    # A host that runs on while nothing comes is right to say so.
     assert watch.alarms <= ({"gnss_lost", "imu_lost", "odom_lost"} if polling else set())
 
 

@@ -11,8 +11,10 @@ from eiae_localization.estimation.error_model import ErrorModel, protection_leve
 from eiae_localization.estimation.innovations import InnovationWindow
 from eiae_localization.estimation.interface import (
     KNOWN_YAW_VAR,
+    NOTHING_LEARNT,
     Array,
     FixUse,
+    Learnt,
     Mode,
     Motion,
     Pose,
@@ -35,7 +37,6 @@ from eiae_localization.estimation.published.six_state import (
     variance,
 )
 from eiae_localization.estimation.switch import Reason, fix_interval_s, fix_overdue
-from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt
 
 DIVERGED_SIGMA_M = 1e4  # A filter whose position sigma exceeds this has diverged.
 _DIVERGED_STATE_SUM = 1e12  # So has one whose states add up to more than this, or to NaN.

@@ -3,8 +3,10 @@
 import math
 
 from eiae_localization.estimation.interface import (
+    NOTHING_LEARNT,
     Fault,
     FixUse,
+    Learnt,
     Motion,
     Pose,
     PositionFix,
@@ -28,7 +30,7 @@ from eiae_localization.estimation.vehicle.output.delays import Delays
 from eiae_localization.estimation.vehicle.output.heading import HeldYaw
 from eiae_localization.estimation.vehicle.output.integrity import Integrity
 from eiae_localization.estimation.vehicle.output.readout import Readout
-from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt, learnt_by
+from eiae_localization.estimation.vehicle.priors import learnt_by
 from eiae_localization.estimation.vehicle.secondary import Secondaries, Secondary, Standing
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import position, wheels

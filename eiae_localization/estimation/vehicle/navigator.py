@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import TypeVar
 
-from eiae_localization.estimation.interface import Motion, Pose, Tuning
+from eiae_localization.estimation.interface import NOTHING_LEARNT, Learnt, Motion, Pose, Tuning
 from eiae_localization.estimation.vehicle import motion as model
 from eiae_localization.estimation.vehicle import yaw_bank
 from eiae_localization.estimation.vehicle.body import Body, BodySensors
 from eiae_localization.estimation.vehicle.hypotheses import switching_matrix
 from eiae_localization.estimation.vehicle.imm import Imm
-from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Learnt, priors
+from eiae_localization.estimation.vehicle.priors import priors
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import wheels
 from eiae_localization.estimation.vehicle.sources.accelerometer import Accelerometer

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
-from typing import NamedTuple
 
-from eiae_localization.estimation.interface import Tuning
+from eiae_localization.estimation.interface import Gaussian, Learnt, Tuning
 from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.sources import wheels
 from eiae_localization.estimation.vehicle.sources.base import AidSource
@@ -13,15 +11,6 @@ from eiae_localization.estimation.vehicle.states import BASE_OFFSET, FIX_LATENCY
 
 # Chosen: while the vehicle is switched off, a value may change by this share of its first sigma.
 _AGEING_SHARE = 0.1
-
-
-class Gaussian(NamedTuple):
-    mean: float
-    sigma: float
-
-
-Learnt = Mapping[str, Gaussian]  # by state
-NOTHING_LEARNT: Learnt = MappingProxyType({})
 
 
 def set_means(tuning: Tuning) -> dict[str, float]:

@@ -100,9 +100,12 @@ class FixInput:
     def height_m(self) -> float:
         return statistics.median(self._heights_m) if self._heights_m else math.nan
 
-    def note_height(self, alt_m: float) -> None:
-        if abs(alt_m) < MAX_HEIGHT_M:
+    def note_used(self, fix: Fix, antenna_up_m: float) -> None:
+        """The height and the direction of north go by the fixes that the filter has taken."""
+        if abs(alt_m := fix.alt_m - antenna_up_m) < MAX_HEIGHT_M:
             self._heights_m.append(alt_m)
+        if self.frame:
+            self.convergence_rad = self.frame.convergence_rad(fix.lon_deg, fix.lat_deg)
 
     def check(
         self,
@@ -218,13 +221,13 @@ class FixInput:
         if accuracy.raised_from_m:
             stream.raised_from_m, stream.raised_s = accuracy.raised_from_m, fix.received_s
         stream.rtk = fix_accuracy.counts_as_rtk(fix, accuracy, stream.rtk)
-        self.convergence_rad = frame.convergence_rad(lon_deg, lat_deg)
+        convergence_rad = frame.convergence_rad(lon_deg, lat_deg)
         return PositionFix(
             *frame.to_map(lat_deg, lon_deg),
             sigma_m=accuracy.sigma_m,
             antenna_m=(x_m, y_m),
             covariance_m2=accuracy.covariance_m2
-            and turned_covariance(accuracy.covariance_m2, self.convergence_rad),
+            and turned_covariance(accuracy.covariance_m2, convergence_rad),
             augmented=stream.rtk,
             alt_m=fix.alt_m if abs(fix.alt_m) < MAX_HEIGHT_M else math.nan,
             alt_sigma_m=accuracy.alt_sigma_m,

@@ -16,10 +16,8 @@ from eiae_localization.localizer.frames import rotations
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.base import Parts
 from eiae_localization.localizer.inputs.frozen import FrozenChannel
-from eiae_localization.localizer.inputs.samples import SpikeGate
+from eiae_localization.localizer.inputs.samples import MAX_SPEED_MPS, MAX_YAW_RATE_RADPS, SpikeGate
 from eiae_localization.localizer.inputs.wheels import (
-    MAX_SPEED_MPS,
-    MAX_YAW_RATE_RADPS,
     WheelInput,
     at_base,
 )

@@ -35,8 +35,8 @@ class Estimates:
         if self._gradual:
             self._gradual.restart()
 
-    def made(self, shell_s: float, stamp_s: float, now_s: float, solution: Solution) -> Estimate:
-        """`stamp_s` is the solution's time, and `shell_s` the same by the shell's clock."""
+    def made(self, host_s: float, stamp_s: float, now_s: float, solution: Solution) -> Estimate:
+        """`stamp_s` is the solution's time, and `host_s` the same by the host clock."""
         fixes, local = self._fixes, None
         if self._local or self._gradual:
             stride = self._strides.to(stamp_s, solution)
@@ -55,7 +55,7 @@ class Estimates:
             up_m = alt_m - frame.datum.alt_m if frame and not math.isnan(alt_m) else 0.0
         quality = fixes.quality(solution.source, now_s)
         return Estimate(
-            shell_s,
+            host_s,
             lat_deg,
             lon_deg,
             alt_m,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.vehicle.priors import NOTHING_LEARNT, Gaussian, Learnt
+from eiae_localization.estimation.interface import NOTHING_LEARNT, Gaussian, Learnt
 from eiae_localization.localizer.geodesy import Datum
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from eiae_localization.errors import InputError
-from eiae_localization.estimation.interface import Pose, PositionFix, Solution
-from eiae_localization.estimation.vehicle.priors import Learnt
+from eiae_localization.estimation.interface import Learnt, Pose, PositionFix, Solution
 from eiae_localization.localizer.geodesy import MapFrame
 from eiae_localization.localizer.health import Finding, Level
 from eiae_localization.localizer.settings import Settings
