@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> int | None:
     if args.output:
         inputs = params_output.protected(session.recording)
         params_output.write(args.output, after.session.recording.values, kept, inputs)
-        left = f"these remain: {', '.join(after.alarms)}" if after.alarms else "no warning remains"
+        codes = ", ".join(diagnosis.remaining)
+        left = f"these remain: {codes}" if codes else "no warning remains"
         options.say(f"Replayed with it, {left}.")
     elif mends:
         print(f"These settings help; -o FILE writes them:\n\n{params.params_text(mends)}", end="")

@@ -35,6 +35,13 @@ class Diagnosis(NamedTuple):
         return [item for item in self.findings if item.finding.level > Level.OK]
 
     @property
+    def remaining(self) -> list[str]:
+        """The codes of the warnings that a replay with the mends still gives."""
+        after = self.mending.after
+        far_off = about_fixes(after.fix_error_m, after.session.duration_s)
+        return [*(item.finding.code for item in far_off), *after.alarms]
+
+    @property
     def verdict(self) -> str:
         if self.alarms:
             return f"{len(self.alarms)} to look into."
@@ -151,7 +158,8 @@ def about_fixes(fix_error_m: float, duration_s: float) -> list[Observed]:
     if fix_error_m <= _POOR_FIXES_M:
         return []
     message = (
-        f"The fixes are {fix_error_m:.0f} m or more off (limit {_POOR_FIXES_M:.0f} m), and the "
-        "estimate cannot be much better. Check the antenna, its view of the sky, and the receiver."
+        f"The fixes are {fix_error_m:.0f} m or more off (limit {_POOR_FIXES_M:.0f} m). Fusing "
+        "removes only what is random of that. Check the antenna, its view of the sky, and the "
+        "receiver."
     )
     return [Observed(Finding("fixes_far_off", Level.WARN, "gnss", message), 0.0, duration_s, 1)]

@@ -50,6 +50,7 @@ def test_its_drive_with_its_parameters_gives_the_same_columns_and_track(
     assert [(row["t"], row["mode"]) for row in new] == [(row["t"], row["mode"]) for row in old]
     for name, tolerance in TOLERANCES.items():
         assert column(new, name) == pytest.approx(column(old, name), abs=tolerance), name
+    assert float(new[0]["lateral_speed"]) == pytest.approx(0.0, abs=TOLERANCES["lateral_speed"])
     for name in ("error_estimate", "protection_level"):
         assert (column(new, name) < 2.0 * column(old, name)).all(), name
     # They may be narrower than they were, as long as the bound still holds.

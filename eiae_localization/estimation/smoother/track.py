@@ -37,6 +37,7 @@ class Track:
         self._delays, self._time_s = recording.delays, rows.time_s.copy()
         # The state is the mean velocity over the step, as late wheels would read it.
         body_mps = (1.0 + x[wheels.SCALE]) * (x[FORWARD] + 1j * x[LEFT])
+        body_mps[0] = body_mps[:2][-1]  # The first step has no length, so nothing shows its own.
         body_mps += step.accel_mps2 * (0.5 * step.dt_s + self._delays.wheel_s)
         swing_mps = 1j * step.yaw_rate_radps * (x[BASE_AHEAD] + 1j * x[BASE_LEFT])
 
