@@ -22,6 +22,7 @@ def main() -> None:
     parser.add_argument("--unmeasured", action="store_true", help="leave the antenna out of TF")
     parser.add_argument("--params", type=Path, metavar="YAML", help="the node's settings")
     parser.add_argument("--record", type=Path, metavar="BAG", help="keep the sensors' messages")
+    parser.add_argument("--no-odom2", action="store_true", help="leave the second odometry out")
     args = parser.parse_args()
     if not find_spec("tf2_msgs"):
         raise InputError(
@@ -35,6 +36,7 @@ def main() -> None:
     print(f"{scenario.title}, in Gazebo with no screen", flush=True)
     isolate()
     scenario = scenario if args.yaw is None else scenario._replace(yaw_rad=args.yaw)
+    scenario = scenario._replace(odom2_restart_s=None) if args.no_odom2 else scenario
     with ros_context(), write_bag(args.record) if args.record else nullcontext() as bag:
         setup = Setup(not args.unmeasured, args.params, bag.add if bag else None)
         outcome = drive(scenario, python, setup)

@@ -163,11 +163,12 @@ def wall(east_m: float) -> str:
     return _shape("wall", _tags(box=_tags(size=(0.2, 4.0, 1.0))), (east_m, 0, 0.5, 0, 0, 0))
 
 
-def hill(from_east_m: float, slope: float) -> str:
+def hill(from_east_m: float, slope: float, friction: float = 1.0) -> str:
     """A plane that rises eastwards out of the ground."""
     angle_rad, box = math.atan(slope), _tags(box=_tags(size=(200.0, 200.0, 1.0)))
     centre_m = (from_east_m + 0.5 * math.sin(angle_rad), 0, -0.5 * math.cos(angle_rad))
-    return _shape("hill", box, (*centre_m, 0, -angle_rad, 0))
+    grip = _friction(_tags(mu=friction, mu2=friction))
+    return _shape("hill", box, (*centre_m, 0, -angle_rad, 0), grip)
 
 
 def world(robot: Robot, yaw_rad: float = 0.0, scenery: str = "", real_time: bool = False) -> str:
