@@ -1,6 +1,7 @@
 """TF in and out, over real DDS."""
 
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -170,3 +171,23 @@ def test_the_local_transform_alone_asks_for_no_fixes_and_names_a_rival(rig):
     assert not any(one.name.endswith("gnss") for one in rig.diagnostics[-1].status)
     rig.publish("/tf", tf_message("odom", "base_link", np.eye(4), 5.0))
     assert "odom to base_link" in rig.finding("tf", "tf_conflict")
+
+
+def test_map_to_odom_rests_on_fresh_odometry_when_the_node_has_fallen_behind(rig):
+    def with_tf(messages):
+        drift_m = 0.5 * (rig.time_s - rig.vehicle.start_s) ** 2
+        in_odom[rig.time_s] = planar(drift_m, 0.0, 0.0) @ planar(*rig.vehicle.pose(rig.time_s))
+        rig.publish("/tf", tf_message("odom", "base_link", in_odom[rig.time_s], rig.time_s))
+
+    in_odom, node = {}, rig.start(tf_mode=None).popen
+    received = rig.listen(TFMessage, "/tf")
+    rig.drive(1.0, with_tf)
+    node.send_signal(signal.SIGSTOP)
+    rig.drive(0.8, with_tf, in_step=False)
+    node.send_signal(signal.SIGCONT)
+    rig.spin(1.5)
+
+    item, odometry = from_map(received)[-1], rig.estimates[-1]
+    to_odom = of_fields(item.transform.translation, item.transform.rotation)
+    pose = of_fields(odometry.pose.pose.position, odometry.pose.pose.orientation)
+    assert to_odom @ in_odom[round(stamp_s(odometry), 2)] == pytest.approx(pose, abs=2e-3)

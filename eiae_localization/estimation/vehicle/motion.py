@@ -90,16 +90,17 @@ def base_velocity_mps(
 def rates(x: States, step: Step) -> Iterator[Transition]:
     """The first half of a step."""
     dt_s, on_wheels = step.dt_s, wheels.in_use(x, step)
+    on_odom2 = x.unless(two_speeds.ODOM2_OUT, step.has_odom2)
 
     # v' = v + (gained - b_a dt - T da) / (1 + k)
-    # The wheels' calibration is not learnt from the accelerometer, whose noise would bias it.
-    lag_s, scale = x[wheels.LAG].held(on_wheels), x[wheels.SCALE].held(on_wheels)
+    # While an odometry gives the speed, T and k are not learnt from the accelerometer, whose noise
+    # would bias them.
+    measured = _either(on_wheels, on_odom2)
+    lag_s, scale = x[wheels.LAG].held(measured), x[wheels.SCALE].held(measured)
     gained_mps = accelerometer.gained_mps(x, step) - lag_s * step.accel_change_mps2
     speed_mps = x[FORWARD] + gained_mps * (scale + 1.0).reciprocal()
     # Once the second odometry is out, what was taken for the wheels' slip is speed after all.
-    speed_mps += x[two_speeds.SLIP] * (
-        on_wheels * (1.0 - x.unless(two_speeds.ODOM2_OUT, step.has_odom2))
-    )
+    speed_mps += x[two_speeds.SLIP] * (on_wheels * (1.0 - on_odom2))
     yield Transition((FORWARD,), speed_mps, step.speed_m2ps3 * dt_s)
 
     # The sideways speed is zero, unless the wheels report one or the vehicle may slide.

@@ -20,13 +20,14 @@ class LocalTrack:
         self._up_m -= stride.body_m.real * math.tan(solution.pitch_rad)
         self._up_m += stride.body_m.imag * math.tan(solution.roll_rad)
         if not solution.stationary:
-            # The twist's errors are taken to keep their signs, so these sigmas are upper limits:
+            # The errors of the yaw rate and of the scale are taken to keep their signs, so these
+            # sigmas are upper limits:
             # sigma_psi' = sigma_psi + sigma_W dt
-            # sigma_p' = sigma_p + sigma_v dt + |step| sigma_psi
+            # sigma_p' = sigma_p + |step| (sigma_k + sigma_psi)
             turned_rad = math.sqrt(solution.yaw_rate_var) * stride.dt_s
             self._yaw_sigma_rad = min(self._yaw_sigma_rad + turned_rad, math.pi)
-            self._sigma_m += math.sqrt(solution.speed_var) * stride.dt_s
-            self._sigma_m += abs(stride.body_m) * self._yaw_sigma_rad
+            scale_sigma = min(math.sqrt(solution.wheel_scale_var), 1.0)
+            self._sigma_m += abs(stride.body_m) * (scale_sigma + self._yaw_sigma_rad)
         x_m, y_m, yaw_rad = self._odometer
         var_m2 = min(self._sigma_m**2, NOT_ESTIMATED_VAR)
         return LocalPose(x_m, y_m, self._up_m, wrap_rad(yaw_rad), var_m2, self._yaw_sigma_rad**2)

@@ -81,9 +81,9 @@ def _note_frame(navsat: Section, draft: Draft, is_utm: bool) -> None:
         draft.notes.append(
             f"{broadcast[0]} is dropped: a tangent map has no local_enu or utm frame"
         )
-    elif broadcast and not any(as_parent):
+    elif broadcast and any(as_parent):
         draft.notes.append(
-            f"{broadcast[0]}: utm is the map's parent here, and lookups work as before"
+            f"{broadcast[0]}: utm is the map's child here, and lookups work as before"
         )
 
 

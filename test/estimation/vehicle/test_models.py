@@ -13,7 +13,7 @@ from eiae_localization.estimation.vehicle import motion, sources, yaw_bank
 from eiae_localization.estimation.vehicle import states as s
 from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.navigator import SOURCES
-from eiae_localization.estimation.vehicle.sources import gyro, position, wheels
+from eiae_localization.estimation.vehicle.sources import gyro, position, two_speeds, wheels
 from eiae_localization.estimation.vehicle.sources.base import AidSource
 from eiae_localization.estimation.vehicle.step import Step
 
@@ -75,8 +75,8 @@ def test_the_slopes_are_the_derivatives(name, has_gyro):
     flags = {field: True for field, default in Step._field_defaults.items() if default is False}
     flags |= {"stationary": False, "has_gyro": has_gyro}
     step = Step(*rng.uniform(0.1, 0.5, len(Step._fields)))._replace(**flags)
-    # While the wheels are in use, the first half of a step holds their calibration on purpose.
-    shares = {wheels.WHEELS_OUT: 1.0} if name == "rates" else {}
+    # While an odometry is in use, the first half of a step holds the calibration on purpose.
+    shares = {wheels.WHEELS_OUT: 1.0, two_speeds.ODOM2_OUT: 1.0} if name == "rates" else {}
     x = rng.uniform(-0.4, 0.4, (5, len(COLUMNS)))
 
     def evaluated(x):
