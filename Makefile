@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
-.PHONY: setup demo sim test lint bench drives
+.PHONY: setup demo sim quick test lint bench drives
 
 setup: $(READY)
 
@@ -13,6 +13,13 @@ demo: setup
 
 sim: setup
 	$(BIN)/python -m sim $(WORLD)
+
+# The tests of the parts, the files and the releases. Those that replay whole drives are left out.
+QUICK := test/estimation test/recordings test/releases \
+	$(addprefix test/localizer/test_,documented.py first_minute.py frames.py other_maps.py pose_yaw.py tf_tree.py) \
+	--ignore test/estimation/vehicle/test_vehicle_filter.py --ignore test/recordings/test_shared_logs.py
+quick: lint
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(QUICK)
 
 # The node's tests run by themselves, since they share a DDS domain and some keep real time.
 test: lint

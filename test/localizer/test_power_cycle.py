@@ -132,7 +132,7 @@ def test_a_run_that_ends_before_its_first_fix_loses_nothing():
         ("state_damaged", {**STATE, "calibration": {"wheel_scale": 1.0}}, {}),
         *(
             ("state_damaged", {k: v for k, v in STATE.items() if k != key}, {})
-            for key in list(STATE)[2:]
+            for key in ("setup", "datum", "source", "lever_arm_m", "pose", "calibration")
         ),
     ],
 )
