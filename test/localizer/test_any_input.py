@@ -16,6 +16,7 @@ from eiae_localization.localizer.measurements import (
     GnssVelocity,
     Imu,
     MapPosition,
+    SecondOdometry,
     StaticTransform,
     Steering,
     Wheels,
@@ -34,7 +35,10 @@ def assert_sound(localizer, items):
         assert np.isfinite(
             [*estimate.position_m(), *estimate.orientation(), *estimate.pose_covariance()]
         ).all()
-        assert localizer.frame is None or math.isfinite(estimate.lat_deg + estimate.lon_deg)
+        assert np.isfinite(estimate.local or 0.0).all()
+        assert not (localizer.frame and s.tied) or math.isfinite(
+            estimate.lat_deg + estimate.lon_deg
+        )
         assert s.cov_ee_m2 > 0.0 and s.cov_ee_m2 * s.cov_nn_m2 > s.cov_en_m2**2
         assert min(s.yaw_var_rad2, s.speed_var, s.yaw_rate_var) > 0.0
     assert (np.diff([estimate.stamp_s for estimate in estimates]) > 0.0).all()
@@ -45,6 +49,8 @@ def assert_sound(localizer, items):
 def spoilt(item, rng):
     name = rng.choice([field for field in item._fields if field not in ("received_s", "frame_id")])
     value, wild = getattr(item, name), rng.choice(WILD)
+    if value is None and isinstance(item, SecondOdometry):  # A vector is never a bare number.
+        return item
     if isinstance(value, tuple):
         return item._replace(**{name: tuple(rng.choice([part, wild]) for part in value)})
     return item._replace(**{name: rng.choice([wild, wild + (value or 0.0)])})
@@ -55,7 +61,8 @@ def test_a_drive_with_spoilt_and_missing_messages(seed):
     rng = random.Random(seed)
     source = drive(20.0, seed=seed, fix_hz=rng.choice([1, 10]), claim_m=rng.choice([0.02, 2.0]))
     if seed % 4 == 0:
-        source = source.with_velocity().with_heading().with_poses()
+        source = source.with_velocity().with_heading().with_poses(yaw_sigma=0.02)
+        source = source.with_odom2() if seed % 8 else source.with_odom2_poses()
         source = source.with_receiver(drive(20.0, seed=seed + 1), second=True)
     for kind in (Fix, Imu, Wheels):
         start = rng.uniform(1.0, 20.0)
@@ -81,18 +88,24 @@ message = st.one_of(
     st.builds(GnssVelocity, lag, lag, number, number, number),
     st.builds(GnssHeading, lag, lag, number | st.none(), number),
     st.builds(Wheels, lag, lag, *[number] * 6, st.tuples(number, number), frame, vector),
-    st.builds(MapPosition, lag, lag, number, number, vector),
+    st.builds(MapPosition, lag, lag, number, number, vector, st.just(""), number, number),
+    st.builds(SecondOdometry, lag, lag, *[vector | st.none()] * 3, quaternion, frame),
     st.builds(Imu, lag, lag, vector, vector, quaternion, number, number, number, frame),
     st.builds(Wheels, lag, lag, number, number, number, number, number, number),
     st.builds(Steering, lag, lag, number),
     st.builds(StaticTransform, frame, frame, vector, quaternion),
 )
+WHOLE = {"tf_mode": "map_to_odom_to_base", "map_projection": "utm", "max_correction_speed": 0.5}
 wait_s = st.sampled_from([0.0, 1e-6, 0.01, 0.1, 0.1, 1.0, 5.0, 1e6])
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.tuples(wait_s, message), max_size=40), st.sampled_from(ALGORITHM_NAMES[:2]))
-def test_any_messages_at_all(sequence, algorithm):
+@given(
+    st.lists(st.tuples(wait_s, message), max_size=40),
+    st.sampled_from(ALGORITHM_NAMES[:2]),
+    st.sampled_from([{}, WHOLE]),
+)
+def test_any_messages_at_all(sequence, algorithm, more):
     now_s, items = 1000.0, [Fix(1000.0, 1000.0, 47.0, 47.0)]
     for waited_s, item in sequence:
         now_s += waited_s
@@ -105,6 +118,7 @@ def test_any_messages_at_all(sequence, algorithm):
             wheelbase=2.0,
             antenna_offset=(1.0, 0.0, 2.0),
             two_d_mode=False,
+            **more,
         )
     )
     assert assert_sound(localizer, items)

@@ -131,3 +131,16 @@ def test_a_start_on_the_move_keeps_its_calibration_whichever_odometry_speaks_fir
     run = Run(drive(20.0, **RTK).with_odom2())
     assert isinstance(drive(1.0).with_odom2().items[0], SecondOdometry)
     assert "odom2_ratio" in run.localizer.save_state()["calibration"]
+
+
+def test_it_bridges_a_robot_that_drives_sideways():
+    source = drive(50.0, speed=lambda t: np.sin(t / 4.0), lateral=lambda t: np.sin(t / 3.0), **RTK)
+    source = source.without(Fix, 25.0, 47.0).changed(
+        Wheels,
+        lambda w: w._replace(speed_mps=1.3 * w.speed_mps, lateral_mps=1.3 * w.lateral_mps),
+        27.0,
+        45.0,
+    )
+    run = Run(source.with_odom2())
+    assert run.figures(25.0, 47.0).rmse < 0.2 and run.figures(10.0).protected == 1.0
+    assert run.alarms == {"gnss_lost", "wheel_fault"}

@@ -113,22 +113,28 @@ class Probation:
     """A wrong sign, unit or frame would outvote the wheels, so the two must first agree once."""
 
     def __init__(self) -> None:
-        self.passed = False
-        self.ratio: float | None = None  # of its travel to the wheels', over the last leg
+        self._passed, self._failures = False, 0
+        self.ratio = 1.0  # of its travel along the wheels' way to theirs, over the last leg
         self._own_m = self._wheels_m = 0.0
 
-    def admits(self, own_mps: float, wheels_mps: float | None, dt_s: float) -> bool:
+    @property
+    def failed(self) -> bool:
+        """A lag alone can spoil the first leg, in which the vehicle gathers speed."""
+        return not self._passed and self._failures > 1
+
+    def admits(self, own_mps: complex, wheels_mps: complex | None, dt_s: float) -> bool:
         """Wheels that are silent or read zero may be dead, and so are no witness against it."""
-        if self.passed or wheels_mps is None:
+        if self._passed or wheels_mps is None:
             return True
         if abs(wheels_mps) <= STILL_MPS:
-            return self.ratio is None
-        self._own_m += own_mps * math.copysign(dt_s, wheels_mps)
+            return not self._failures
+        self._own_m += (own_mps / wheels_mps).real * abs(wheels_mps) * dt_s
         self._wheels_m += abs(wheels_mps) * dt_s
         if self._wheels_m > _PROBATION_M:
             self.ratio, self._own_m, self._wheels_m = self._own_m / self._wheels_m, 0.0, 0.0
-            self.passed = 1.0 / _MAX_RATIO < self.ratio < _MAX_RATIO
-        return self.passed
+            self._passed = 1.0 / _MAX_RATIO < self.ratio < _MAX_RATIO
+            self._failures += not self._passed
+        return self._passed
 
 
 class SecondOdometryInput:
@@ -152,12 +158,12 @@ class SecondOdometryInput:
         if not (abs(velocity_mps) <= MAX_SPEED_MPS and abs(rate_radps or 0.0) < MAX_YAW_RATE_RADPS):
             return Verdict.OUT_OF_RANGE
         dt_s, self._stamp_s = min(max(stamp_s - self._stamp_s, 0.0), SILENT_S), stamp_s
-        wheels_mps = self._check.speed.latest(stamp_s)
-        wheels_mps = wheels_mps and wheels_mps * self._check.speed_correction
+        wheels_silent = self._check.speed.latest(stamp_s) is None
+        wheels_mps = None if wheels_silent else self._wheels.velocity_mps
         if self._repeats(twist, wheels_mps, dt_s):
             return Verdict.FROZEN if self._frozen_s else Verdict.ACCEPTED
-        if not self._probation.admits(velocity_mps.real, wheels_mps, dt_s):
-            return Verdict.ACCEPTED if self._probation.ratio is None else Verdict.UNCONFIRMED
+        if not self._probation.admits(velocity_mps, wheels_mps, dt_s):
+            return Verdict.UNCONFIRMED if self._probation.failed else Verdict.ACCEPTED
         settings, channel = self._settings, self._channels.further
         channel[FORWARD_CHANNEL].add(stamp_s, velocity_mps.real, settings.speed_sigma)
         channel[LEFT_CHANNEL].add(stamp_s, velocity_mps.imag, settings.speed_sigma)
@@ -191,7 +197,7 @@ class SecondOdometryInput:
             off_plane=(up_mps, about_x, about_y),
         )
 
-    def _repeats(self, twist: Wheels, wheels_mps: float | None, dt_s: float) -> bool:
+    def _repeats(self, twist: Wheels, wheels_mps: complex | None, dt_s: float) -> bool:
         """Whether this sample is a copy of the last that says nothing.
 
         A simulator's values may rightly repeat. A noisy sensor's do not, and one that has lost
@@ -213,9 +219,10 @@ class SecondOdometryInput:
                 "until it changes. It has lost track, or its driver hangs."
             )
             yield Finding("odom2_frozen", Level.WARN, "odom2", message)
-        elif (ratio := self._probation.ratio) is not None and not self._probation.passed:
+        elif self._probation.failed:
+            ratio = self._probation.ratio
             message = (
-                f"The second odometry goes {ratio:.2f} times as far forwards as the wheels (limit "
+                f"The second odometry goes {ratio:.2f} times as far as the wheels (limit "
                 f"{_MAX_RATIO} either way), and is left out until they agree. Check its sign and "
                 "unit, and that TF has the frame that it moves."
             )

@@ -63,7 +63,7 @@ class WheelInput:
         mounts: Mounts | None = None,
     ) -> None:
         mounts = mounts or Mounts(settings.base_frame)
-        self._speed_mps = 0.0
+        self.velocity_mps = 0j  # of the last sample, as corrected: forward + i left
         self._pose_speed, self._twist_frame = PoseSpeed(), TwistFrame()
         self._settings, self._mounts = settings, mounts
         self._channels, self._check = channels, check
@@ -85,7 +85,7 @@ class WheelInput:
     def stand_in(self, twist: Wheels, stamp_s: float) -> Verdict:
         """Until the wheels have been heard, a second odometry takes their place in every way."""
         verdict = self._add(twist, stamp_s)
-        if abs(self._speed_mps) > _DRIVING_MPS:
+        if abs(self.velocity_mps) > _DRIVING_MPS:
             self._stand_in_since_s = min(self._stand_in_since_s, stamp_s)
         return verdict
 
@@ -106,7 +106,7 @@ class WheelInput:
             return Verdict.OUT_OF_RANGE
 
         sign = self._check.speed_correction
-        self._speed_mps = sign * speed_mps
+        self.velocity_mps = sign * velocity_mps
         sigma_mps = stated_sigma(wheels.speed_var * scale * scale, settings.speed_sigma)
         self._channels.speed_mps.add(stamp_s, sign * speed_mps, sigma_mps)
         self._has_lateral |= abs(lateral_mps) > _LEAST_LATERAL_MPS
@@ -154,7 +154,7 @@ class WheelInput:
         rate_radps = own_radps
         if self._settings.wheelbase and stamp_s - steered_s < _STEERING_HOLD_S:
             # Eq. 6 of Ghaleb et al. (2017): w = v tan(steering angle) / wheelbase
-            rate_radps = self._speed_mps * math.tan(angle_rad) / self._settings.wheelbase
+            rate_radps = self.velocity_mps.real * math.tan(angle_rad) / self._settings.wheelbase
         elif rate_radps is None or not (rate_radps or self._has_yaw_rate):
             return
         scale = self._settings.yaw_rate_scale
