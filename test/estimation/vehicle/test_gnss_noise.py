@@ -133,3 +133,14 @@ def test_an_error_that_changes_fast_and_stays_small_is_short_lived():
     error = receiver.error(True, 0.0)
     assert math.sqrt(error.var_m2) == pytest.approx(np.std(errors.real), rel=0.4)
     assert 1.0 < error.tau_s < 7.0  # truly 2 s
+
+
+def test_a_float_solution_does_not_inherit_the_whiteness_of_the_fixed_one():
+    receiver = receiver_of(0.014)
+    for k, error in enumerate(0.012 * noise(400)):
+        reported = receiver_of(0.014 if k < 200 else 0.05).reported
+        receiver = receiver.with_fix(reported, 0.1 * k, 0.1, error, 0j, 1.0).with_residual(error)
+        if k == 199:
+            assert receiver.whiteness.proven
+    # Its residuals are as white as before, since a creep of fixes that are followed leaves none.
+    assert receiver.whiteness.belief == 0.0 and receiver.error(True, 0.0).var_m2 > 0.03**2

@@ -118,9 +118,10 @@ class Receiver(NamedTuple):
 
     def with_residual(self, residual_m: complex) -> "Receiver":
         scattered = self.white_m2 > WHITE_SHARE * self.believed.var_m2
-        return self._replace(
-            whiteness=self.whiteness.pushed(residual_m, self.interval_s, scattered)
-        )
+        # Fixes that state far more error than they scatter are not white, whatever they once were.
+        may_be_white = scattered or (self.whiteness.proven and not self.believed.stated)
+        whiteness = self.whiteness.pushed(residual_m, self.interval_s, may_be_white)
+        return self._replace(whiteness=whiteness)
 
     def with_fit(self, fit: correlated.Fit) -> "Receiver":
         """The ratio is kept, not the size, so that a report which rises warns at once."""

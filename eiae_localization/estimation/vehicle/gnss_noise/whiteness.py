@@ -33,8 +33,8 @@ class Whiteness(NamedTuple):
         # Eq. 14
         return self.full and self.rho >= self.threshold
 
-    def pushed(self, residual_m: complex, interval_s: float, scattered: bool) -> "Whiteness":
-        """Smooth fixes that are followed closely leave white residuals too, but no `scatter`."""
+    def pushed(self, residual_m: complex, interval_s: float, may_be_white: bool) -> "Whiteness":
+        """Smooth fixes that are followed closely leave white residuals too: see `may_be_white`."""
         size, residuals_m, _, mean_square_m2, belief, proven = self
         residuals_m = np.concatenate((residuals_m[1 - size :], (residual_m,)))
         count, total_m2 = len(residuals_m), float(np.vdot(residuals_m, residuals_m).real)
@@ -44,7 +44,7 @@ class Whiteness(NamedTuple):
         share = max(min(interval_s / _MEAN_SQUARE_S, 1.0), 1.0 / count)
         mean_square_m2 += share * (0.5 * total_m2 / count - mean_square_m2)
         # Two axes give twice the samples, so to count as white is stricter than Eq. 14.
-        if count >= _LEAST_COUNT and rho < self.threshold * 0.5**0.5 and (scattered or proven):
+        if count >= _LEAST_COUNT and rho < self.threshold * 0.5**0.5 and may_be_white:
             belief = 1.0 if proven else belief + (1.0 - belief) / size
         else:
             belief = 0.0
