@@ -310,6 +310,10 @@ class Settings:
         """Whether the filter runs from the first sample of a body sensor on."""
         return self.start_without_fix or self.has_local_pose
 
+    def gives_map_pose(self, tied: bool) -> bool:
+        """Whether an estimate goes out in the map frame. If not, only its local pose does."""
+        return tied or self.start_without_fix
+
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> "Settings":
         """As the constructor, but an unknown name gets an error with the nearest known one."""

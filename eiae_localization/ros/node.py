@@ -147,7 +147,7 @@ class LocalizationNode(LifecycleNode):
         for estimate in estimates:
             stamp = self._inputs.stamp(estimate.stamp_s)
             self._outputs.publish_local(estimate, stamp)
-            if not (estimate.solution.tied or self._localizer.settings.start_without_fix):
+            if not self._localizer.settings.gives_map_pose(estimate.solution.tied):
                 self._transforms.publish_local(estimate, stamp)
                 continue
             self._outputs.publish(estimate, stamp)

@@ -232,7 +232,7 @@ def about_solution(solution: Solution | None, settings: Settings) -> Iterator[Fi
             "not tied to the Earth. It will jump to its true place at the first fix."
         )
         yield Finding("not_tied", Level.WARN, "filter", message)
-    if not (solution.tied or settings.start_without_fix):  # Only the local pose is given out.
+    if not settings.gives_map_pose(solution.tied):
         return
     if not solution.heading_known:
         message = "The heading is not known yet. It comes from motion: drive a few metres."

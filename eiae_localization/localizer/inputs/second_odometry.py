@@ -13,6 +13,7 @@ from eiae_localization.estimation.vehicle.sources.second_odometry import (
 from eiae_localization.estimation.vehicle.thresholds import STILL_MPS
 from eiae_localization.localizer import messages
 from eiae_localization.localizer.frames import rotations
+from eiae_localization.localizer.frames.rotations import MIN_QUATERNION_NORM
 from eiae_localization.localizer.health import Finding, Level, Verdict
 from eiae_localization.localizer.inputs.base import Parts
 from eiae_localization.localizer.inputs.frozen import FrozenChannel
@@ -87,7 +88,7 @@ class PoseChanges:
         length = math.hypot(*orientation)
         if not math.isfinite(length + math.hypot(*position_m)):
             return Verdict.NOT_FINITE
-        if length < 0.5:  # So a visual odometry says that it is lost.
+        if length < MIN_QUATERNION_NORM:  # So a visual odometry says that it is lost.
             self._last = None
             return Verdict.EMPTY
         if self._last and stamp_s - self._last[0] < _SHORTEST_STEP_S:

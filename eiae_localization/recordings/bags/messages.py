@@ -88,7 +88,7 @@ def of_estimate(estimate: Estimate, settings: Settings) -> dict[str, Any]:
     s, local = estimate.solution, {}
     if estimate.local:
         local = {"/odometry/local": _odometry(estimate.in_odom(), settings.odom_frame, settings)}
-    if not (s.tied or settings.start_without_fix):
+    if not settings.gives_map_pose(s.tied):
         return local
     in_map = _header(estimate.stamp_s, settings.map_frame)
     in_base = _header(estimate.stamp_s, settings.base_frame)

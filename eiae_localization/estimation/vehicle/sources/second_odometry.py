@@ -111,6 +111,8 @@ class SecondOdometry(AidSource):
     def hear(self, motion: Motion, last: Step) -> None:
         self.heard, self.sample, dt_s = FORWARD_CHANNEL in motion.further, None, motion.dt_s
         self._since_s += dt_s
+        if not motion.further:
+            return
         samples = dict.fromkeys(CHANNELS, _UNUSED)
         for name in CHANNELS:
             if reading := motion.further.get(name):

@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from eiae_localization.errors import InputError
+from eiae_localization.localizer.frames.utm import ECCENTRICITY_SQ, RADIUS_M
 from eiae_localization.recordings.tables.csv_text import open_text, read_lines
 from eiae_localization.recordings.tables.logs.base import (
     Head,
@@ -41,7 +42,6 @@ _LEAP_MONTHS = (
 )
 _LEAPS_GPS_S = [day_s(*month, 1) + count for count, month in enumerate(_LEAP_MONTHS, 1)]
 _JST_S = 9 * 3600.0
-_RADIUS_M, _ECCENTRICITY_SQ = 6378137.0, 6.69437999014e-3
 # After the position come Q, the satellites, six sigmas, the age and the ratio. Then there may be a
 # velocity, with its own six sigmas.
 _SIGMAS, _VELOCITY, _VELOCITY_SIGMAS = slice(2, 8), slice(10, 13), slice(13, 19)
@@ -117,8 +117,8 @@ def _degrees(whole: float, minutes: float, seconds: float) -> float:
 def _from_ecef(x_m: float, y_m: float, z_m: float, rest: list[float]) -> Row:
     ring_m, lon, lat = math.hypot(x_m, y_m), math.atan2(y_m, x_m), 0.0
     for _ in range(6):  # Each round leaves a 150th of the error.
-        root = math.sqrt(1.0 - _ECCENTRICITY_SQ * math.sin(lat) ** 2)
-        lat = math.atan2(z_m + _ECCENTRICITY_SQ * _RADIUS_M / root * math.sin(lat), ring_m)
+        root = math.sqrt(1.0 - ECCENTRICITY_SQ * math.sin(lat) ** 2)
+        lat = math.atan2(z_m + ECCENTRICITY_SQ * RADIUS_M / root * math.sin(lat), ring_m)
     sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
     east_north = np.array(
         [[-sin_lon, cos_lon, 0.0], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]]
@@ -133,7 +133,7 @@ def _from_ecef(x_m: float, y_m: float, z_m: float, rest: list[float]) -> Row:
     row = {
         "lat": math.degrees(lat),
         "lon": math.degrees(lon),
-        "alt": ring_m * cos_lat + z_m * sin_lat - _RADIUS_M * root,
+        "alt": ring_m * cos_lat + z_m * sin_lat - RADIUS_M * root,
         "sigma_h": math.sqrt(variance(rest[_SIGMAS])),
     }
     if rest[_VELOCITY]:
