@@ -226,7 +226,7 @@ class Settings:
     )
     fix_latency: float = _setting(
         0.0,
-        "How much older than their stamps the leading fixes are. Learning starts from here.",
+        "How much older than their stamps the primary fixes are. Learning starts from here.",
         "s",
         limits=(0.0, MAX_SET_DELAY_S),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from eiae_localization.errors import InputError, temporary_space
 from eiae_localization.estimation.interface import PositionFix
-from eiae_localization.estimation.smoother.tape import Tape
+from eiae_localization.estimation.smoother.forward_pass import ForwardRecorder
 from eiae_localization.estimation.smoother.track import Track
 from eiae_localization.estimation.vehicle.filter import VehicleFilter
 from eiae_localization.localizer.estimate import Estimate
@@ -29,29 +29,29 @@ def smoothed(localizer: Localizer, estimates: Iterable[Estimate]) -> Iterator[Es
     """
     if (algorithm := localizer.settings.algorithm) != DEFAULT_ALGORITHM:
         raise InputError(f"only {DEFAULT_ALGORITHM} can be smoothed, and this is {algorithm}")
-    recorder = _Recorder(localizer.settings)
-    localizer.add_observer(recorder)
+    smoothing = _Smoothing(localizer.settings)
+    localizer.add_observer(smoothing)
 
     def then_finish() -> Iterator[Estimate]:
         yield from estimates
         localizer.finish()
 
     for (number, frame), causal in groupby(
-        then_finish(), lambda _: (recorder.count, localizer.frame)
+        then_finish(), lambda _: (smoothing.count, localizer.frame)
     ):
         # The estimates wait in a file, since hours of them would fill the memory.
         with temporary_space(), TemporaryFile() as spool:
             batches = _spooled(causal, spool)
-            track = recorder.tracks.pop(number, None)
+            track = smoothing.tracks.pop(number, None)
             for _ in range(batches):
                 batch = pickle.load(spool)
                 yield from _on_track(batch, track, frame) if track else batch
 
 
-def add_step(tape: Tape, step: Checkpoint) -> None:
+def add_step(recorder: ForwardRecorder, step: Checkpoint) -> None:
     assert isinstance(step.filter, VehicleFilter)
     fix = step.event if isinstance(step.event, PositionFix) else None
-    tape.add(step.stamp_s, step.filter, fix, step.use, moved=step.event is not fix)
+    recorder.add(step.stamp_s, step.filter, fix, step.use, moved=step.event is not fix)
 
 
 def _spooled(estimates: Iterator[Estimate], spool: IO[bytes]) -> int:
@@ -73,19 +73,19 @@ def _on_track(batch: list[Estimate], track: Track, frame: MapFrame | None) -> It
         yield estimate._replace(solution=solution)
 
 
-class _Recorder:
+class _Smoothing:
     """Records the forward pass, and smooths each track as it ends."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._tape = settings, Tape()
+        self._settings, self._recorder = settings, ForwardRecorder()
         self.count = 0  # This many tracks have ended.
         self.tracks: dict[int, Track] = {}  # The ended tracks that have fixes, by their number.
 
     def settle(self, step: Checkpoint) -> None:
-        add_step(self._tape, step)
+        add_step(self._recorder, step)
 
     def end_track(self) -> None:
-        tape, self._tape = self._tape, Tape()
-        if tape.has_fixes:
-            self.tracks[self.count] = Track(tape.take(), self._settings)
+        recorder, self._recorder = self._recorder, ForwardRecorder()
+        if recorder.has_fixes:
+            self.tracks[self.count] = Track(recorder.take(), self._settings)
         self.count += 1

@@ -51,8 +51,8 @@ class Transforms:
         self._has_map = map_ in self._parents.values()
         self._held_back = settings.wait_until_ready  # until the first estimate that is ready
         self._own_stamps: deque[Time] = deque(maxlen=_TF_DEPTH)
-        self._rival = ("", "")  # a parent and a child
-        self._rival_until_s = -math.inf
+        self._conflict = ("", "")  # a parent and a child
+        self._conflict_until_s = -math.inf
         self._publisher = self._static_publisher = self._moving = None
         if TFMessage is None:
             return
@@ -138,10 +138,10 @@ class Transforms:
                 "it, or set tf_mode to map_to_odom_to_base"
             )
             findings.append(Finding("no_odom_tf", Level.WARN, "tf", message))
-        if time.monotonic() < self._rival_until_s:
+        if time.monotonic() < self._conflict_until_s:
             message = (
-                f"another node publishes {' to '.join(self._rival)}, and a frame can have only one "
-                "source; stop that node or its publishing of TF, or change tf_mode"
+                f"another node publishes {' to '.join(self._conflict)}, and a frame can have only "
+                "one source; stop that node or its publishing of TF, or change tf_mode"
             )
             findings.append(Finding("tf_conflict", Level.WARN, "tf", message))
         return findings
@@ -170,9 +170,9 @@ class Transforms:
             pose = Rigid(messages.vector(shift), messages.quaternion(turn))
             self._tree.add(parent, child, pose, stamp_s)
         elif parent != self._parents[child] or item.header.stamp not in reversed(self._own_stamps):
-            self._rival = (parent, child)
+            self._conflict = (parent, child)
             memory_s = math.inf if stamp_s is None else _CONFLICT_MEMORY_S
-            self._rival_until_s = max(self._rival_until_s, time.monotonic() + memory_s)
+            self._conflict_until_s = max(self._conflict_until_s, time.monotonic() + memory_s)
 
 
 def _pose_of(estimate: Estimate) -> Rigid:

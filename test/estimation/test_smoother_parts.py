@@ -7,9 +7,9 @@ from synthetic import drive
 from eiae_localization import Fix, Localizer, Settings, replay
 from eiae_localization.estimation.smoother import chain, windows
 from eiae_localization.estimation.smoother.factors import Stretch
+from eiae_localization.estimation.smoother.forward_pass import ForwardRecorder
 from eiae_localization.estimation.smoother.hindsight import review
 from eiae_localization.estimation.smoother.solution import smooth
-from eiae_localization.estimation.smoother.tape import Tape
 from eiae_localization.estimation.vehicle.sources.wheels import WHEELS_OUT
 
 
@@ -40,19 +40,19 @@ def test_the_chain_gives_the_dense_least_squares_answer_and_its_covariance(monke
     np.testing.assert_allclose(np.concatenate([p.covariance for p in solved]), blocks, atol=1e-9)
 
 
-class Taping:
+class Observer:
     def __init__(self):
-        self.tape = Tape()
+        self.recorder = ForwardRecorder()
 
     def settle(self, step):
-        self.tape.add(step.stamp_s, step.filter, step.event, step.use, moved=False)
+        self.recorder.add(step.stamp_s, step.filter, step.event, step.use, moved=False)
 
 
-def taped(items, settings):
-    localizer, taping = Localizer(settings), Taping()
-    localizer.add_observer(taping)
+def forward_pass(items, settings):
+    localizer, observer = Localizer(settings), Observer()
+    localizer.add_observer(observer)
     list(replay(localizer, items))
-    return taping.tape.take()
+    return observer.recorder.take()
 
 
 def test_each_factor_s_slopes_are_its_residual_s_derivatives():
@@ -61,7 +61,7 @@ def test_each_factor_s_slopes_are_its_residual_s_derivatives():
     source = source.with_receiver(drive(12.0, seed=1, **quiet), second=True)
     # Without the accelerometer, and with a fine gyro, no state is held in any model.
     settings = Settings(antenna_offset=(0.8, 0.0, 0.0), use_imu_heading=True, accel_scale=0.0)
-    problem = smooth(taped(source.without(Fix, 4.0, 6.0).items, settings), settings).problem
+    problem = smooth(forward_pass(source.without(Fix, 4.0, 6.0).items, settings), settings).problem
     solved, nodes = problem.x, slice(0, len(problem.x))
 
     def factors(x):
@@ -96,7 +96,7 @@ def test_fixes_are_blamed_only_for_a_correction_that_late_wheels_cannot_explain(
     wheel_lag_s, wheels_were_right
 ):
     source = drive(30.0, speed=lambda t: 15.0, white_m=0.02, correlated_m=0.01, claim_m=0.02)
-    recording = taped(source.items, Settings())
+    recording = forward_pass(source.items, Settings())
     age_s = recording.rows.time_s - recording.rows.time_s[0]
     blamed = (age_s > 15.0) & (age_s < 20.0)
     recording.probabilities[WHEELS_OUT][:] = blamed

@@ -61,10 +61,10 @@ def solve(
     last_step = last_P = None
     for nodes, marginal in zip(reversed(sections(count)), reversed(marginals), strict=True):
         band, step = _factored(factors(nodes), nodes, states, marginal)
-        if last_step is not None:  # the pull on its last node that brings it to where it belongs
-            root, pull = _blocks(band[:, -size:])[0][0], np.zeros_like(step)
-            pull[-1] = root @ (root.T @ (last_step - step[-1]))
-            step += _solved(band, pull)
+        if last_step is not None:  # Add what brings its last node to where it belongs.
+            root, correction = _blocks(band[:, -size:])[0][0], np.zeros_like(step)
+            correction[-1] = root @ (root.T @ (last_step - step[-1]))
+            step += _solved(band, correction)
         last_step = step[0].copy()
         P = _covariances(band, last_P) if covariance else None
         last_P = None if P is None else P[0].copy()

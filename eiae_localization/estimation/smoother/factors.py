@@ -12,8 +12,8 @@ import numpy as np
 
 from eiae_localization.estimation.interface import Array, Tuning
 from eiae_localization.estimation.smoother.chain import Factor
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass
 from eiae_localization.estimation.smoother.hindsight import Hindsight
-from eiae_localization.estimation.smoother.tape import Recording
 from eiae_localization.estimation.vehicle import motion as model
 from eiae_localization.estimation.vehicle.dual import Dual
 from eiae_localization.estimation.vehicle.priors import set_means
@@ -59,25 +59,25 @@ class Problem:
 
     def __init__(
         self,
-        recording: Recording,
+        forward: ForwardPass,
         hindsight: Hindsight,
         tuning: Tuning,
         sigmas: Mapping[str, float] | None = None,
     ) -> None:
         """`sigmas` add constant states to the filter's, or give those other priors."""
-        self.recording, self.hindsight, self.tuning = recording, hindsight, tuning
-        rows = recording.rows
+        self.forward, self.hindsight, self.tuning = forward, hindsight, tuning
+        rows = forward.rows
         self.slots = [Slot.numbered(number) for number in range(rows.source.max() + 1)]
         self.sigmas = model.initial_sigmas(tuning)
-        for kind in recording.samples:
+        for kind in forward.samples:
             self.sigmas |= kind.initial_sigmas(tuning)
         for slot in self.slots:
             self.sigmas |= dict.fromkeys(slot.error, 0.0) | {slot.latency: tuning.latency_sigma}
         self.sigmas |= sigmas or {}
         self.columns = {state: column for column, state in enumerate(self.sigmas)}
-        ones = np.ones((3 + len(recording.samples), len(rows)))
+        ones = np.ones((3 + len(forward.samples), len(rows)))
         self.widths = Widths(
-            ones[0], ones[1], ones[2], dict(zip(recording.samples, ones[3:], strict=True))
+            ones[0], ones[1], ones[2], dict(zip(forward.samples, ones[3:], strict=True))
         )
         self.widths.fix[rows.refused] = _REFUSED_WIDTH
 
@@ -85,9 +85,9 @@ class Problem:
         self.means = set_means(tuning)  # of the priors that are not centred on zero
         for state, mean in self.means.items():
             self[state][:] = mean
-        for kind in recording.samples:  # An angle must start on the right side of the circle.
+        for kind in forward.samples:  # An angle must start on the right side of the circle.
             if offset := kind.heading_offset:
-                self[offset][:] = recording.last_means.get(offset, 0.0)
+                self[offset][:] = forward.last_means.get(offset, 0.0)
         self[EAST][:], self[NORTH][:] = rows.position_m.real, rows.position_m.imag
         self[FORWARD][:], self[LEFT][:] = rows.body_mps.real, rows.body_mps.imag
         self[YAW][:], self[YAW_RATE][:] = hindsight.yaw_rad, rows.rate_radps
@@ -102,7 +102,7 @@ class Stretch:
 
     def __init__(self, problem: Problem, nodes: slice) -> None:
         self._problem, self._nodes, hindsight = problem, nodes, problem.hindsight
-        self._rows, self._tuning = problem.recording.rows[nodes], problem.tuning
+        self._rows, self._tuning = problem.forward.rows[nodes], problem.tuning
         self._step = Step(*(column[nodes] for column in hindsight.step))
         self._first = np.arange(nodes.start, nodes.stop) == 0
         shares = {fault: share[nodes] for fault, share in hindsight.shares.items()}
@@ -120,7 +120,7 @@ class Stretch:
         yield from self.priors()
         yield from self.pose()
         yield from self.drifts()
-        for kind in self._problem.recording.samples:
+        for kind in self._problem.forward.samples:
             yield from self.samples(kind)
         for number in range(len(self._problem.slots)):
             yield from self.fix(number)
@@ -128,11 +128,11 @@ class Stretch:
 
     def priors(self) -> Iterator[Factor]:
         errors = {state for slot in self._problem.slots for state in slot.error}
-        offsets = {kind.heading_offset for kind in self._problem.recording.samples}
+        offsets = {kind.heading_offset for kind in self._problem.forward.samples}
         for state, sigma in self._problem.sigmas.items():
             if state not in (*_POSE, *errors) and self._nodes.start == 0:
                 # A heading that the filter found to be mounted anyhow is free to be so.
-                found_rad = self._problem.recording.last_means.get(state, 0.0) * (state in offsets)
+                found_rad = self._problem.forward.last_means.get(state, 0.0) * (state in offsets)
                 variance = max(sigma**2, found_rad**2, _HELD_VAR)
                 error = self._now[state] - self._problem.means.get(state, 0.0)
                 yield self._factor(error, self._first / variance)
@@ -156,11 +156,11 @@ class Stretch:
     def drifts(self) -> Iterator[Factor]:
         """The first half of a step, but for the fixes' errors."""
         problem, x, step = self._problem, self._before, self._step
-        own = (kind.drift(x, step, self._tuning) for kind in problem.recording.samples)
+        own = (kind.drift(x, step, self._tuning) for kind in problem.forward.samples)
         transitions = {one.states[0]: one for one in concatenated(model.rates(x, step), *own)}
         elsewhere = {*_POSE, *(state for slot in problem.slots for state in slot.error)}
         # The speeds and the offsets of the headings change with a turn that no sensor saw.
-        turning = {FORWARD, LEFT, *(kind.heading_offset for kind in problem.recording.samples)}
+        turning = {FORWARD, LEFT, *(kind.heading_offset for kind in problem.forward.samples)}
         unseen = problem.hindsight.unseen_rad2[self._nodes]
         for state in problem.columns:
             if state not in elsewhere:
@@ -173,7 +173,7 @@ class Stretch:
                 yield from self._transition(transition)
 
     def samples(self, kind: type[AidSource]) -> list[Factor]:
-        samples = self._problem.recording.samples[kind]
+        samples = self._problem.forward.samples[kind]
         if samples is None:
             return []
         # Each step takes the next sample there is, and gives no weight to one that is not its own.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from eiae_localization.estimation.interface import Array, Tuning
 from eiae_localization.estimation.smoother import jumps
-from eiae_localization.estimation.smoother.tape import Recording, Rows
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass, Rows
 from eiae_localization.estimation.smoother.windows import coming_peak, runs
 from eiae_localization.estimation.vehicle import fixes
 from eiae_localization.estimation.vehicle.gnss_noise import receiver
@@ -47,15 +47,15 @@ class Hindsight(NamedTuple):
     error_var: Array
 
 
-def review(recording: Recording, tuning: Tuning) -> Hindsight:
-    """The fixes and their noise are corrected in the recording's rows."""
-    rows, step = recording.rows, recording.step
+def review(forward: ForwardPass, tuning: Tuning) -> Hindsight:
+    """The fixes and their noise are corrected in the forward pass's rows."""
+    rows, step = forward.rows, forward.step
     leaps_m = jumps.undo_excursions(rows, step.dt_s)
     clock_s = np.cumsum(step.dt_s * np.where(step.stationary, PARKED_SHARE, 1.0))
-    shares = _faults(recording)
+    shares = _faults(forward)
     if WHEELS_OUT in shares:
         out = shares[WHEELS_OUT]
-        for run, crept_m in _crept(rows, clock_s, out > 0.0, recording.delays.wheel_s):
+        for run, crept_m in _crept(rows, clock_s, out > 0.0, forward.delays.wheel_s):
             out[run], rows.precise[run] = 0.0, 0.0
             rows.error_var[run] = np.maximum(rows.error_var[run], 0.5 * crept_m**2)
 
@@ -86,16 +86,16 @@ def review(recording: Recording, tuning: Tuning) -> Hindsight:
     return Hindsight(step, shares, oriented, yaw_rad, unseen_m2, unseen_rad2, jump_m, *errors)
 
 
-def _faults(recording: Recording) -> dict[Hypothesis, Array]:
+def _faults(forward: ForwardPass) -> dict[Hypothesis, Array]:
     """The filter's verdicts. Those on the fixes are left to the heavy tails."""
-    rows, shares = recording.rows, dict[Hypothesis, Any]()
-    for hypothesis, probability in recording.probabilities.items():
+    rows, shares = forward.rows, dict[Hypothesis, Any]()
+    for hypothesis, probability in forward.probabilities.items():
         if hypothesis is not NOMINAL and hypothesis not in PositionSource.hypotheses:
             span_s = _GRADUAL_DETECTION_S if hypothesis.gradual else DETECTION_S
             shares[hypothesis] = 1.0 * (coming_peak(rows.time_s, probability, span_s) > 0.5)
     if WHEELS_OUT in shares:
         for run in runs(rows.wheels_at_zero):  # Wheels are dead for as long as they read zero.
-            if (recording.probabilities[WHEELS_OUT][run] > SURE).any():
+            if (forward.probabilities[WHEELS_OUT][run] > SURE).any():
                 shares[WHEELS_OUT][run] = 1.0
     return shares
 
@@ -116,7 +116,7 @@ def _crept(
     rows: Rows, clock_s: Array, out: Flags, wheel_lag_s: float
 ) -> Iterator[tuple[slice, float]]:
     """Where the wheels were blamed, but the fixes then came back; and how far they had gone."""
-    correction_m = np.where(rows.leads, rows.correction_m, np.nan)
+    correction_m = np.where(rows.is_primary, rows.correction_m, np.nan)
     for run in runs(out):
         end_s, crept_m = clock_s[run.stop - 1], np.fmax.reduce(correction_m[run], initial=0.0)
         after = slice(run.stop, np.searchsorted(clock_s, end_s + CORRECTION_MEMORY_S))

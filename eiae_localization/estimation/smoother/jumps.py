@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eiae_localization.estimation.interface import Array
-from eiae_localization.estimation.smoother.tape import Rows
+from eiae_localization.estimation.smoother.forward_pass import Rows
 from eiae_localization.estimation.vehicle.jumps import JUMP_MEMORY_S, LEAST_JUMP_M, SAME_SHARE
 
 _SUDDEN_S = 2.5  # since the last fused fix; after longer, the leap may be dead reckoning's drift
@@ -24,7 +24,7 @@ def undo_excursions(rows: Rows, dt_s: Array) -> Any:
         if abs(out_m + back_m) < SAME_SHARE * abs(out_m):
             offset_m = np.interp(time_s[span], time_s[[out, back]], [out_m, -back_m])
             rows.position_m[span] -= offset_m
-            rows.fix_m[span] -= offset_m * (rows.leads & ~rows.refused)[span]
+            rows.fix_m[span] -= offset_m * (rows.is_primary & ~rows.refused)[span]
             rows.error_var[span] += abs(out_m + back_m) ** 2
             rows.correction_m[span] = 0.0
             leaps_m[[out, back]] = 0.0
@@ -44,7 +44,7 @@ def other_place_m(time_s: Array, leaps_m: Any) -> Any:
 
 
 def _leaps_m(rows: Rows, dt_s: Array) -> Any:
-    fused = np.flatnonzero(rows.leads & ~rows.refused)
+    fused = np.flatnonzero(rows.is_primary & ~rows.refused)
     before, at = fused[:-1], fused[1:]
     sudden = (rows.restarts[at] > rows.restarts[before]) & (rows.precise[before] > 0.5)
     at = at[sudden & (rows.time_s[at] - rows.time_s[before] < _SUDDEN_S) & ~rows.moved[at]]

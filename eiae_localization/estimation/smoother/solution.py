@@ -8,8 +8,8 @@ import numpy as np
 from eiae_localization.estimation.interface import Array, Tuning
 from eiae_localization.estimation.smoother import chain
 from eiae_localization.estimation.smoother.factors import Problem, Stretch
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass
 from eiae_localization.estimation.smoother.hindsight import DETECTION_S, review
-from eiae_localization.estimation.smoother.tape import Recording
 from eiae_localization.estimation.smoother.windows import centred_mean, centred_sum
 from eiae_localization.estimation.vehicle.states import EAST, FORWARD, NORTH, YAW
 from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE
@@ -29,8 +29,8 @@ class Smoothed(NamedTuple):
     midway_covariance: Array  # of all states, half way through the track
 
 
-def smooth(recording: Recording, tuning: Tuning) -> Smoothed:
-    return solved(Problem(recording, review(recording, tuning), tuning))
+def smooth(forward: ForwardPass, tuning: Tuning) -> Smoothed:
+    return solved(Problem(forward, review(forward, tuning), tuning))
 
 
 def solved(problem: Problem, passes: int = PASSES) -> Smoothed:
@@ -57,8 +57,8 @@ def solved(problem: Problem, passes: int = PASSES) -> Smoothed:
 
 def _reweight(problem: Problem) -> None:
     """A variance grows with its residual once that is too large for it, as under Student's t."""
-    rows, widths, numbers = problem.recording.rows, problem.widths, range(len(problem.slots))
-    kinds = [kind for kind, samples in problem.recording.samples.items() if samples]
+    rows, widths, numbers = problem.forward.rows, problem.widths, range(len(problem.slots))
+    kinds = [kind for kind, samples in problem.forward.samples.items() if samples]
     # A fault of dead reckoning is small in each step, so these are judged by their sums.
     summed = {kind: np.empty((2, len(rows))) for kind in kinds if kind.measures_rates}
     along = np.empty((2, len(rows)))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from eiae_localization.estimation.interface import KNOWN_YAW_VAR, Array, Solution, Tuning, wrap_rad
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass
 from eiae_localization.estimation.smoother.hindsight import DETECTION_S
 from eiae_localization.estimation.smoother.solution import smooth
-from eiae_localization.estimation.smoother.tape import Recording
 from eiae_localization.estimation.smoother.windows import centred_mean
 from eiae_localization.estimation.vehicle.gnss_noise.receiver import Reported
 from eiae_localization.estimation.vehicle.output.integrity import (
@@ -18,7 +18,7 @@ from eiae_localization.estimation.vehicle.output.integrity import (
     bound_m,
 )
 from eiae_localization.estimation.vehicle.sources import gyro, wheels
-from eiae_localization.estimation.vehicle.sources.position import LEAD
+from eiae_localization.estimation.vehicle.sources.position import PRIMARY
 from eiae_localization.estimation.vehicle.states import (
     BASE_AHEAD,
     BASE_LEFT,
@@ -31,10 +31,10 @@ from eiae_localization.estimation.vehicle.states import (
 
 
 class Track:
-    def __init__(self, recording: Recording, tuning: Tuning) -> None:
-        x, variances, cov_en_m2, _ = smooth(recording, tuning)
-        rows, hindsight, step = recording.rows, x.hindsight, x.hindsight.step
-        self._delays, self._time_s = recording.delays, rows.time_s.copy()
+    def __init__(self, forward: ForwardPass, tuning: Tuning) -> None:
+        x, variances, cov_en_m2, _ = smooth(forward, tuning)
+        rows, hindsight, step = forward.rows, x.hindsight, x.hindsight.step
+        self._delays, self._time_s = forward.delays, rows.time_s.copy()
         # The state is the mean velocity over the step, as late wheels would read it.
         body_mps = (1.0 + x[wheels.SCALE]) * (x[FORWARD] + 1j * x[LEFT])
         body_mps[0] = body_mps[:2][-1]  # The first step has no length, so nothing shows its own.
@@ -42,13 +42,15 @@ class Track:
         swing_mps = 1j * step.yaw_rate_radps * (x[BASE_AHEAD] + 1j * x[BASE_LEFT])
 
         def between_fixes(values: Array) -> Array:
-            return np.asarray(np.interp(rows.time_s, rows.time_s[rows.leads], values[rows.leads]))
+            return np.asarray(
+                np.interp(rows.time_s, rows.time_s[rows.is_primary], values[rows.is_primary])
+            )
 
         # Fixes that are followed pass their error on, which the model leaves out.
         followed_m2 = between_fixes(0.5 * np.maximum(rows.error_var - hindsight.error_var, 0.0))
         # Where the track has left the fixes, they may be right after all.
         apart_m2 = centred_mean(
-            rows.time_s, np.hypot(*(x[axis] for axis in LEAD.error)) ** 2, DETECTION_S
+            rows.time_s, np.hypot(*(x[axis] for axis in PRIMARY.error)) ** 2, DETECTION_S
         )
         self._columns = {
             "position_m": x[EAST] + 1j * x[NORTH],

@@ -35,7 +35,7 @@ from eiae_localization.estimation.vehicle.secondary import Secondaries, Secondar
 from eiae_localization.estimation.vehicle.snapshot import twin
 from eiae_localization.estimation.vehicle.sources import position, wheels
 from eiae_localization.estimation.vehicle.sources.pose_yaw import PoseYaw
-from eiae_localization.estimation.vehicle.sources.position import LEAD, PositionSource
+from eiae_localization.estimation.vehicle.sources.position import PRIMARY, PositionSource
 from eiae_localization.estimation.vehicle.sources.velocity import ReceiverVelocity
 from eiae_localization.estimation.vehicle.states import EAST, NORTH
 from eiae_localization.estimation.vehicle.terrain.terrain import Terrain, ground_of
@@ -55,7 +55,7 @@ class VehicleFilter:
         self._first_kind = True  # All fixes so far have been of one source and one kind.
         self._motion = Motion(0.0)
         self.navigator = Navigator(tuning)
-        self.lead = PositionSource(Reported(tuning.gnss_sigma**2), tuning)
+        self.primary = PositionSource(Reported(tuning.gnss_sigma**2), tuning)
         self.integrity = Integrity()
         self._secondaries, self._terrain = Secondaries(), Terrain()
         self._jumps, self._alarms = JumpMonitor(), Alarms()
@@ -71,7 +71,7 @@ class VehicleFilter:
 
     def __copy__(self) -> "VehicleFilter":
         copied = twin(self)
-        copied.navigator, copied.lead = self.navigator.copy(), twin(self.lead)
+        copied.navigator, copied.primary = self.navigator.copy(), twin(self.primary)
         copied._terrain = twin(self._terrain)
         return copied
 
@@ -95,7 +95,7 @@ class VehicleFilter:
         return self._alarms.calibration_settled and not self.navigator.wheels.dead
 
     def delays(self) -> Delays:
-        return report.delays_of(Readout(self.navigator.imm.likeliest), self.navigator, self.lead)
+        return report.delays_of(Readout(self.navigator.imm.likeliest), self.navigator, self.primary)
 
     def learnt(self) -> Learnt:
         """For a later run to start from. It is empty while a fault may have spoilt it."""
@@ -103,7 +103,7 @@ class VehicleFilter:
 
     def source(self, name: str) -> PositionSource:
         member = self._secondaries.named(name)
-        return member.source if member else self.lead
+        return member.source if member else self.primary
 
     # --- The Filter protocol
 
@@ -114,7 +114,7 @@ class VehicleFilter:
         if self._started:
             self._advance()
         gap_s = self._clock_s - self._fix_s
-        silent = self._started and fix_overdue(gap_s, self.lead.receiver.interval_s)
+        silent = self._started and fix_overdue(gap_s, self.primary.receiver.interval_s)
         if fix is None:
             if silent:
                 self._enter(Reason.NO_FIX)
@@ -130,7 +130,7 @@ class VehicleFilter:
         if not self._started:
             self._start()
         self.navigator.place(pose)
-        self.navigator.imm = fixes.with_fresh_error(self.navigator.imm, self.lead)
+        self.navigator.imm = fixes.with_fresh_error(self.navigator.imm, self.primary)
         self._jumps, self.integrity, self._first_kind = JumpMonitor(), Integrity(0.0), False
         self._corrections = Corrections.at(self.navigator)
         self._yaw = HeldYaw(pose.yaw_rad).renewed(self.navigator)
@@ -150,43 +150,43 @@ class VehicleFilter:
 
     def _advance(self) -> None:
         navigator, before = self.navigator, self.navigator.travel
-        positions = self._secondaries.sharing(self.lead, self._clock_s)
+        positions = self._secondaries.sharing(self.primary, self._clock_s)
         navigator.advance(self._motion, positions, self._terrain.levelled_var)
         self._yaw = self._yaw.turned(navigator)
         self._odometer = self._odometer.stepped(*navigator.stride())
         self._jumps = self._jumps.driven(navigator.travel.path_m - before.path_m)
-        astray = self.lead.is_astray(navigator.imm.mean_vector(LEAD.error))
+        astray = self.primary.is_astray(navigator.imm.mean_vector(PRIMARY.error))
         self._alarms = self._alarms.stepped(navigator.imm, self._motion.dt_s, astray)
 
     # --- A fix
 
     def _take(self, fix: PositionFix, gap_s: float, silent: bool) -> FixUse:
         upright = self._terrain.upright(fix)
-        if fix.source == self.lead.name or math.isnan(self.lead.time_s):
+        if fix.source == self.primary.name or math.isnan(self.primary.time_s):
             self._measure_noise(upright)
         elif use := self._take_secondary(upright, silent):
             return use
         self._fix_s = self._clock_s
-        use = self._take_lead(gap_s)
+        use = self._take_primary(gap_s)
         if use is not FixUse.OUTLIER:
-            self._terrain.note_height(fix, self.lead, self.integrity)
+            self._terrain.note_height(fix, self.primary, self.integrity)
         return use
 
     def _measure_noise(self, fix: PositionFix) -> None:
-        navigator, before = self.navigator, self.lead
+        navigator, before = self.navigator, self.primary
         reported, refuted = Reported.of(fix, self._tuning.gnss_sigma), before.receiver.refuted
         if not (self._started and reported.is_like(before.receiver.reported)):
-            self.lead = PositionSource(reported, self._tuning)
-            navigator.imm = fixes.with_fresh_error(navigator.imm, self.lead)
-            worse = self.lead.error.var_m2 > before.error.var_m2
+            self.primary = PositionSource(reported, self._tuning)
+            navigator.imm = fixes.with_fresh_error(navigator.imm, self.primary)
+            worse = self.primary.error.var_m2 > before.error.var_m2
             self.integrity = Integrity(1.0 if worse else self.integrity.correlated_share)
             self._first_kind, refuted = not self._started, False
-        self.lead.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
+        self.primary.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
         self._size_error(refuted)
 
     def _size_error(self, was_refuted: bool) -> None:
-        self.lead.size_error(self._observable(), self._reckoning_m2ps)
-        receiver, var_m2 = self.lead.receiver, self.lead.error.var_m2
+        self.primary.size_error(self._observable(), self._reckoning_m2ps)
+        receiver, var_m2 = self.primary.receiver, self.primary.error.var_m2
         measured = receiver.fits >= correlated.WINDOW or receiver.whiteness.proven
         young = not measured and self._clock_s - self._started_s < _YOUNG_S
         if receiver.refuted and not was_refuted:
@@ -203,20 +203,20 @@ class VehicleFilter:
         """Whether other sensors can contradict the fixes."""
         return self.reckoning or (wheels.read_zero(self._motion) and not self.navigator.wheels.dead)
 
-    def _take_lead(self, gap_s: float) -> FixUse:
-        if not self._started or (self._first_kind and self.lead.misjudged):
+    def _take_primary(self, gap_s: float) -> FixUse:
+        if not self._started or (self._first_kind and self.primary.misjudged):
             self._start()
             self._anchor()
             return FixUse.FUSED
         navigator = self.navigator
-        navigator.antenna_m = self.lead.antenna_m
+        navigator.antenna_m = self.primary.antenna_m
         navigator.reopen_lost_yaw()
         navigator.note_fix()
         imm, step = navigator.imm, navigator.step
         self._sigma_m = math.sqrt(0.5 * (imm.variance(EAST) + imm.variance(NORTH)))
         self._reckoning_m2ps = step.speed_mps**2 * step.yaw_var_rad2 * navigator.yaw_settled
         self._reckoning_m2ps += step.delay_error_mps**2
-        expected = fixes.expect(imm, self.lead, step)
+        expected = fixes.expect(imm, self.primary, step)
         self._note_nis(expected)
         decision = self._judge(expected, gap_s)
         if decision is Decision.FUSE:
@@ -224,79 +224,79 @@ class VehicleFilter:
         if decision in (Decision.RESET_POSITION, Decision.RESET_AND_QUESTION_YAW):
             return self._reset(_YAW_AT_FAULT * (decision is Decision.RESET_AND_QUESTION_YAW))
         if decision is Decision.REFUSE:
-            self.lead.discard()
+            self.primary.discard()
         if self._jumps.refusals > 1:
             self._enter(Reason.JUMP)
         return FixUse.OUTLIER
 
     def _note_nis(self, expected: Expectation) -> None:
         """The fix tests the wheels along the track, and the gyro across it."""
-        row, direction = self.navigator.imm.nominal_row, self.lead.direction
+        row, direction = self.navigator.imm.nominal_row, self.primary.direction
         self._nis = (0.5 * expected.nis.item(row), 0.0, 0.0)
         if self.reckoning:
             along, across = (expected.nis_along(row, axis) for axis in (direction, 1j * direction))
             self._nis = (self._nis[0], along, across)
 
     def _judge(self, expected: Expectation, gap_s: float) -> Decision:
-        imm, precise = self.navigator.imm, self.lead.error.precise > 0.5
+        imm, precise = self.navigator.imm, self.primary.error.precise > 0.5
         jumped = jumps.unexplained(imm, expected, gap_s)
         if jumped and jumps.strayed(imm, expected, gap_s, precise):
             self._jumps = JumpMonitor()
             return Decision.RESET_AND_QUESTION_YAW
-        arrival = Arrival(self.lead.fix_m, expected.offset_m, self._clock_s, gap_s, jumped)
-        self._jumps, decision = self._jumps.judged(
+        arrival = Arrival(self.primary.fix_m, expected.offset_m, self._clock_s, gap_s, jumped)
+        self._jumps, decision = self._jumps.decide(
             arrival, self.integrity.correction_m, self.reckoning, precise
         )
         return decision
 
     def _fuse(self, expected: Expectation, gap_s: float) -> FixUse:
-        navigator, lead = self.navigator, self.lead
-        lead.note_residual(expected.offset_m + navigator.imm.mean_vector(LEAD.error))
-        self._enter(switch(lead, self._sigma_m, self.reckoning, navigator.imm.branches > 1))
+        navigator, primary = self.navigator, self.primary
+        primary.note_residual(expected.offset_m + navigator.imm.mean_vector(PRIMARY.error))
+        self._enter(switch(primary, self._sigma_m, self.reckoning, navigator.imm.branches > 1))
         # One while driving, and less as the vehicle comes to rest.
         speed_ratio = navigator.step.speed_mps / (0.5 * navigator.body.top_speed_mps + 1e-9)
         speed_ratio = min(max(speed_ratio, position.PARKED_SHARE), 1.0)
         if self._mode.reason is Reason.CORRELATED:
-            navigator.imm = fixes.withheld(navigator.imm, expected, lead)
+            navigator.imm = fixes.withheld(navigator.imm, expected, primary)
         else:
             gain = fixes.position_gain(navigator.imm, expected)
             imm = wheels.with_plausible_scale(
-                fixes.fused(navigator.imm, expected, lead), self._tuning
+                fixes.fused(navigator.imm, expected, primary), self._tuning
             )
-            navigator.imm, followed = fixes.followed(imm, lead, gap_s)
+            navigator.imm, followed = fixes.followed(imm, primary, gap_s)
             moved_m = self._correction_m() * self.reckoning
             self.integrity = self.integrity.fused(
-                max(gain, followed), lead.white, moved_m, gap_s, speed_ratio
+                max(gain, followed), primary.white, moved_m, gap_s, speed_ratio
             )
         self._jumps = self._jumps.confirmed(min(gap_s, 1.0) * speed_ratio, navigator.imm)
 
-        refuted = lead.receiver.refuted
-        if navigator.has_travel and (fit := lead.note_travel(navigator.travel)):
+        refuted = primary.receiver.refuted
+        if navigator.has_travel and (fit := primary.note_travel(navigator.travel)):
             self._size_error(refuted)
-            if navigator.yaw_settled and jumps.diverged(fit, lead.error.diffusion_m2ps):
+            if navigator.yaw_settled and jumps.diverged(fit, primary.error.diffusion_m2ps):
                 # A measured heading has a judge of its own, and is not given up for the fixes.
                 if not navigator.measures_heading:
                     return self._reset(_YAW_DIVERGED)
                 navigator.imm = yaw_bank.questioned(navigator.imm, navigator.pivot, _YAW_AT_FAULT)
         return FixUse.WITHHELD if self._mode.reason is Reason.CORRELATED else FixUse.FUSED
 
-    def _take_secondary(self, fix: PositionFix, lead_silent: bool) -> FixUse | None:
-        """None if its source has taken the lead, and the fix is still to be used."""
-        navigator, lead = self.navigator, self.lead
+    def _take_secondary(self, fix: PositionFix, primary_silent: bool) -> FixUse | None:
+        """None if its source has become the primary, and the fix is still to be used."""
+        navigator, primary = self.navigator, self.primary
         reported = Reported.of(fix, self._tuning.gnss_sigma)
         member = self._secondaries.renewed(fix.source, reported, navigator, self._tuning)
         source = member.source
         source.take(fix, reported, self._clock_s, navigator.direction(), navigator.travel)
         source.size_error(self._observable(), self._reckoning_m2ps)
         expected, offset_m = secondary.expect(
-            member, lead, navigator, lambda: self._report([]).protection_level_m
+            member, primary, navigator, lambda: self._report([]).protection_level_m
         )
         standing = Standing.REFUSED if self._jumps.refusals else Standing.SOUND
-        standing = Standing.SILENT if lead_silent else standing
-        member = member.judged(expected is not None, offset_m, standing)
-        overrules = member.overrules(lead)
-        if overrules or member.succeeds(lead, standing, navigator.imm):
-            self._change_lead(member, agrees=expected is not None)
+        standing = Standing.SILENT if primary_silent else standing
+        member = member.after_fix(expected is not None, offset_m, standing)
+        overrules = member.overrules(primary)
+        if overrules or member.succeeds(primary, standing, navigator.imm):
+            self._make_primary(member, agrees=expected is not None)
             if overrules:  # All that was learnt is of another map.
                 self._started, self.restarts = False, self.restarts + 1
             return None
@@ -306,7 +306,7 @@ class VehicleFilter:
             source.discard()
             return FixUse.OUTLIER
         source.note_residual(offset_m)
-        if not lead.on_earth:  # A pose has no height.
+        if not primary.on_earth:  # A pose has no height.
             self._terrain.note_height(fix, source, Integrity())
         if self.reckoning:
             source.note_travel(navigator.travel)
@@ -316,12 +316,12 @@ class VehicleFilter:
         navigator.imm = fixes.fused(navigator.imm, expected, source)
         return FixUse.FUSED
 
-    def _change_lead(self, member: Secondary, agrees: bool) -> None:
-        source, lead = member.source, self.lead
-        secondary.change_lead(source, lead, self.navigator)
-        self._secondaries = self._secondaries.with_(Secondary(lead, member.agreed))
-        share = 1.0 if source.var_m2 > lead.var_m2 else self.integrity.correlated_share
-        self.lead, self.integrity, self._first_kind = source, Integrity(share), False
+    def _make_primary(self, member: Secondary, agrees: bool) -> None:
+        source, primary = member.source, self.primary
+        secondary.make_primary(source, primary, self.navigator)
+        self._secondaries = self._secondaries.with_(Secondary(primary, member.agreed))
+        share = 1.0 if source.var_m2 > primary.var_m2 else self.integrity.correlated_share
+        self.primary, self.integrity, self._first_kind = source, Integrity(share), False
         self._jumps = JumpMonitor(self._jumps.confirmed_s if agrees else 0.0)
         self.navigator.antenna_m = source.antenna_m
         self._corrections = Corrections.at(self.navigator)
@@ -335,13 +335,13 @@ class VehicleFilter:
         self._started_s = self._fix_s = self._clock_s
         self._mode = self._mode._replace(fused_s=self._clock_s)
         self.starts += 1
-        self._first_var_m2 = max(self.lead.error.var_m2, RTK_SIGMA_M**2)
-        self.navigator.start(self._motion, self.lead)
+        self._first_var_m2 = max(self.primary.error.var_m2, RTK_SIGMA_M**2)
+        self.navigator.start(self._motion, self.primary)
 
     def _reset(self, yaw_at_fault: float) -> FixUse:
         """Take the position from the fix. `yaw_at_fault` is the chance that the yaw was wrong."""
         # A wrong first fix says nothing against the heading, and leaves no track to go back to.
-        first = self._first_kind and not self.lead.receiver.whiteness.full
+        first = self._first_kind and not self.primary.receiver.whiteness.full
         navigator = self.navigator
         if not navigator.wheels_sound and (yaw_at_fault or not navigator.yaw_settled):
             navigator.widen_velocity(model.ANY_SPEED_MPS**2)  # It may have been the cause as well.
@@ -356,11 +356,11 @@ class VehicleFilter:
 
     def _anchor(self, earlier_m: complex | None = None) -> None:
         """With `earlier_m`, the move counts as a correction and adds to that."""
-        self.navigator.imm = fixes.anchored(self.navigator.imm, self.lead)
-        self.lead.forget_travel()
+        self.navigator.imm = fixes.anchored(self.navigator.imm, self.primary)
+        self.primary.forget_travel()
         moved_m = self._correction_m()
         correction_m = 0j if earlier_m is None else earlier_m + moved_m
-        self.integrity = Integrity(1.0 - self.lead.white, correction_m)
+        self.integrity = Integrity(1.0 - self.primary.white, correction_m)
 
     def _correction_m(self) -> complex:
         """How far the antenna's estimate has left dead reckoning since this was last asked."""
@@ -396,5 +396,5 @@ class VehicleFilter:
             self._odometer,
         )
         return report.solution(
-            self.navigator, self.lead, live, self._terrain, self.integrity, status
+            self.navigator, self.primary, live, self._terrain, self.integrity, status
         )

@@ -8,7 +8,7 @@ from eiae_localization.estimation.interface import Array
 from eiae_localization.estimation.vehicle.dual import Values, rotation
 from eiae_localization.estimation.vehicle.imm import Imm, Innovation
 from eiae_localization.estimation.vehicle.sources import position
-from eiae_localization.estimation.vehicle.sources.position import LEAD, PositionSource, Slot
+from eiae_localization.estimation.vehicle.sources.position import PRIMARY, PositionSource, Slot
 from eiae_localization.estimation.vehicle.states import (
     EAST,
     NORTH,
@@ -75,7 +75,7 @@ def followed(imm: Imm, source: PositionSource, gap_s: float) -> tuple[Imm, float
     share = 1.0 - (1.0 - source.error.precise) ** (min(gap_s + 1e-3, 1.0) / FOLLOW_S)
     if share < 1e-4:
         return imm, share
-    return _traded(imm, share * imm.states().vector(LEAD.error).value), share
+    return _traded(imm, share * imm.states().vector(PRIMARY.error).value), share
 
 
 def withheld(imm: Imm, expected: Expectation, source: PositionSource) -> Imm:
@@ -99,8 +99,8 @@ def with_fresh_error(imm: Imm, source: PositionSource) -> Imm:
 
 
 def with_more_error(imm: Imm, var_m2: float) -> Imm:
-    """The leading fixes have had this much more error all along, and the position has it too."""
-    for place, error in zip(POSITION, LEAD.error, strict=True):
+    """The primary fixes have had this much more error all along, and the position has it too."""
+    for place, error in zip(POSITION, PRIMARY.error, strict=True):
         imm = imm.inflated({place: 1.0, error: -1.0}, var_m2)
     return imm
 

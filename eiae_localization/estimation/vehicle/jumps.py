@@ -1,4 +1,4 @@
-"""The judge of the leading fixes: what to do with one that no hypothesis explains.
+"""The judge of the primary fixes: what to do with one that no hypothesis explains.
 
 Innovations go in and decisions come out. Nothing here touches the state.
 """
@@ -98,7 +98,7 @@ class JumpMonitor(NamedTuple):
     def driven(self, distance_m: float) -> "JumpMonitor":
         return self._replace(refused_m=self.refused_m + distance_m) if self.refusals else self
 
-    def judged(
+    def decide(
         self, fix: Arrival, correction_m: complex, reckoning: bool, precise: bool
     ) -> tuple["JumpMonitor", Decision]:
         """`correction_m` is how far the fixes have lately drawn the position from dead reckoning.

@@ -13,9 +13,9 @@ from eiae_localization.estimation.vehicle.sources.position import PositionSource
 SWITCH_SHARE = 0.15
 
 
-def switch(lead: PositionSource, sigma_m: float, reckoning: bool, seeks_yaw: bool) -> Reason:
+def switch(primary: PositionSource, sigma_m: float, reckoning: bool, seeks_yaw: bool) -> Reason:
     """For a fix that is not rejected. `sigma_m` is the filter's own, per axis, before the fix."""
-    gnss, whiteness = lead.error, lead.receiver.whiteness
+    gnss, whiteness = primary.error, primary.receiver.whiteness
     if not whiteness.full:
         return Reason.FILLING
     if not reckoning:

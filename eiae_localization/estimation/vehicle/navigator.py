@@ -21,7 +21,11 @@ from eiae_localization.estimation.vehicle.sources.baseline import Baseline
 from eiae_localization.estimation.vehicle.sources.compass import Compass
 from eiae_localization.estimation.vehicle.sources.gyro import Gyro
 from eiae_localization.estimation.vehicle.sources.pose_yaw import PoseYaw
-from eiae_localization.estimation.vehicle.sources.position import FIX_REDRAW, LEAD, PositionSource
+from eiae_localization.estimation.vehicle.sources.position import (
+    FIX_REDRAW,
+    PRIMARY,
+    PositionSource,
+)
 from eiae_localization.estimation.vehicle.sources.second_odometry import SecondOdometry
 from eiae_localization.estimation.vehicle.sources.velocity import ReceiverVelocity
 from eiae_localization.estimation.vehicle.sources.wheel_turn import WheelTurn
@@ -71,14 +75,14 @@ class Navigator:
 
     def __init__(self, tuning: Tuning, learnt: Learnt = NOTHING_LEARNT) -> None:
         self.tuning, self._learnt = tuning, learnt
-        sigmas = model.initial_sigmas(tuning) | dict.fromkeys(LEAD.error, 0.0)
+        sigmas = model.initial_sigmas(tuning) | dict.fromkeys(PRIMARY.error, 0.0)
         self.imm = Imm.empty().with_states(sigmas).reset(priors(sigmas, tuning, learnt))
         for hypothesis in PositionSource.hypotheses:
             self.imm = self.imm.with_hypothesis(hypothesis)
         self.sources = {kind: kind(tuning) for kind in SOURCES}
         self.started: tuple[type[AidSource], ...] = ()  # those whose states are allocated
         self.body, self.travel, self.motion = Body(), Travel(), Motion(0.0)
-        self.antenna_m = 0j  # the lead's
+        self.antenna_m = 0j  # the primary's
         self._untracked_rad2 = math.inf  # what the yaw's variance has gained while not tracked
         self._was_settled = False
         self._sought_m = 0.0  # driven since the yaw bank was opened
@@ -145,9 +149,9 @@ class Navigator:
 
     # --- A step
 
-    def start(self, motion: Motion, lead: PositionSource) -> None:
+    def start(self, motion: Motion, primary: PositionSource) -> None:
         """Take what the sensors say at the first instant, before there is a position."""
-        self.advance(motion._replace(dt_s=0.0), [(lead, 1)], 0.0)
+        self.advance(motion._replace(dt_s=0.0), [(primary, 1)], 0.0)
         if speed := motion.speed_mps:
             self.imm = self.imm.reset({FORWARD: (speed.value, 1.0), LEFT: (0.0, 1.0)})
 
@@ -157,17 +161,17 @@ class Navigator:
         positions: Sequence[tuple[PositionSource, int]],
         levelled_var: float,
     ) -> None:
-        """`positions` are the sources of fixes, lead first, with how many share each one's error.
+        """`positions` are the sources of fixes, primary first, with how many share their error.
 
         `levelled_var` is that of the accelerometer's bias if gravity has been taken out, else zero.
         """
-        lead, moves = positions[0][0], motion.dt_s > _INSTANT_S
-        self.antenna_m = lead.antenna_m
+        primary, moves = positions[0][0], motion.dt_s > _INSTANT_S
+        self.antenna_m = primary.antenna_m
         self._hear(motion, moves, levelled_var)
         step, tuning = self.step, self.tuning
         situation = Situation(step, self.pivot, self.direction())
         if moves:
-            self._mix(lead)
+            self._mix(primary)
             x = self.imm.states()
             drifts = [kind.drift(x, step, tuning) for kind in self.started]
             drifts += [source.drift(x, step, sharing) for source, sharing in positions]
@@ -251,7 +255,7 @@ class Navigator:
         if kind is Wheels:  # The speed so far is no evidence against their first sample.
             self.imm = self.imm.inflated({FORWARD: 1.0}, model.ANY_SPEED_MPS**2)
 
-    def _mix(self, lead: PositionSource) -> None:
+    def _mix(self, primary: PositionSource) -> None:
         """Mix for the time until the next fix. A sudden change cannot wait for that."""
         dt_s = self.step.dt_s
         sudden = self.wheels.leapt or self.imm.probability_of(FIX_REDRAW) > 1.0 - SURE
@@ -259,9 +263,9 @@ class Navigator:
         if not sudden and self._unmixed_s < due_s:
             self._unmixed_s += dt_s
             return
-        span_s = min(max(lead.receiver.interval_s, dt_s, self._unmixed_s), _MOST_UNMIXED_S)
+        span_s = min(max(primary.receiver.interval_s, dt_s, self._unmixed_s), _MOST_UNMIXED_S)
         self._unmixed_s, self._mix_due = dt_s, False
-        faults = lead.switching()
+        faults = primary.switching()
         for kind in self.started:
             faults += self.sources[kind].switching()
         self.imm = self.imm.mixed(switching_matrix(faults, max(round(span_s, 2), 0.01)))

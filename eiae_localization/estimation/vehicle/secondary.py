@@ -1,7 +1,8 @@
-"""Sources of fixes beside the one that leads.
+"""Sources of fixes beside the primary one.
 
-The lead has the fault hypotheses, and may reset the position. A secondary source has error states
-of its own, is fused while it agrees, and takes the lead when it is far better or the lead fails.
+The primary has the fault hypotheses, and may reset the position. A secondary source has error
+states of its own, and is fused while it agrees. It becomes the primary when it is far better, or
+when the primary fails.
 """
 
 import math
@@ -20,7 +21,7 @@ from eiae_localization.estimation.vehicle.imm import Imm
 from eiae_localization.estimation.vehicle.navigator import Navigator
 from eiae_localization.estimation.vehicle.output import integrity
 from eiae_localization.estimation.vehicle.snapshot import twin
-from eiae_localization.estimation.vehicle.sources.position import LEAD, PositionSource, Slot
+from eiae_localization.estimation.vehicle.sources.position import PRIMARY, PositionSource, Slot
 from eiae_localization.estimation.vehicle.states import (
     FIX_LATENCY,
     POSITION,
@@ -39,7 +40,7 @@ _DISPUTE_S = 35.0  # Chosen: after a dispute this long, a receiver wins over a p
 
 
 class Standing(Enum):
-    """How the leading source is doing."""
+    """How the primary source is doing."""
 
     SOUND = "sound"
     REFUSED = "refused"
@@ -48,7 +49,7 @@ class Standing(Enum):
 
 class Secondary(NamedTuple):
     source: PositionSource
-    agreed: bool = False  # ever, with a sound lead
+    agreed: bool = False  # ever, with a sound primary
     refusals: int = 0  # in a row
     refused_s: float = 0.0
     offset_m: complex = 0j
@@ -57,33 +58,33 @@ class Secondary(NamedTuple):
     def disagrees(self) -> bool:
         return self.refusals >= _LASTING_REFUSALS
 
-    def judged(self, agrees: bool, offset_m: complex, standing: Standing) -> "Secondary":
+    def after_fix(self, agrees: bool, offset_m: complex, standing: Standing) -> "Secondary":
         if agrees:
             return Secondary(self.source, self.agreed or standing is Standing.SOUND)
         refused_s = self.refused_s + self.source.receiver.interval_s
         return Secondary(self.source, self.agreed, self.refusals + 1, refused_s, offset_m)
 
-    def overrules(self, lead: PositionSource) -> bool:
+    def overrules(self, primary: PositionSource) -> bool:
         """The map is tied to the Earth, so in a lasting dispute a receiver wins over a pose."""
-        lasting = not self.agreed or (self.refused_s > _DISPUTE_S and not lead.on_earth)
-        return lasting and self.may_be_right(lead) and self.source.rank < lead.rank
+        lasting = not self.agreed or (self.refused_s > _DISPUTE_S and not primary.on_earth)
+        return lasting and self.may_be_right(primary) and self.source.rank < primary.rank
 
-    def succeeds(self, lead: PositionSource, standing: Standing, imm: Imm) -> bool:
+    def succeeds(self, primary: PositionSource, standing: Standing, imm: Imm) -> bool:
         source = self.source
         if standing is Standing.SILENT:  # After an outage, dead reckoning may be what is wrong.
             return not self.disagrees
         measured = source.receiver.white.known or source.receiver.reported.stated
-        steadier = source.receiver.fits > 0 and source.error.precise > 0.5 > lead.error.precise
-        better = measured and (1.0 if steadier else _FAR_BETTER) * source.var_m2 < lead.var_m2
+        steadier = source.receiver.fits > 0 and source.error.precise > 0.5 > primary.error.precise
+        better = measured and (1.0 if steadier else _FAR_BETTER) * source.var_m2 < primary.var_m2
         ahead_s, sigma_s = _latency_gap(source, imm)
         earlier = ahead_s > _EARLIER_S + SIGNIFICANCE * sigma_s
-        better |= earlier and source.var_m2 < _FAR_BETTER * lead.var_m2
+        better |= earlier and source.var_m2 < _FAR_BETTER * primary.var_m2
         return not self.refusals and (better or standing is Standing.REFUSED)
 
-    def may_be_right(self, lead: PositionSource) -> bool:
-        """Whether it is as credible as the lead, which then leads only for having come first."""
-        peer = not self.agreed and self.source.var_m2 < _FAR_BETTER * lead.var_m2
-        return self.disagrees and self.source.on_earth and (peer or not lead.on_earth)
+    def may_be_right(self, primary: PositionSource) -> bool:
+        """Whether it is as credible as the primary, which is that only for having come first."""
+        peer = not self.agreed and self.source.var_m2 < _FAR_BETTER * primary.var_m2
+        return self.disagrees and self.source.on_earth and (peer or not primary.on_earth)
 
 
 class Secondaries(NamedTuple):
@@ -104,18 +105,18 @@ class Secondaries(NamedTuple):
             if not fix_overdue(time_s - one.source.time_s, one.source.receiver.interval_s)
         ]
 
-    def sharing(self, lead: PositionSource, time_s: float) -> list[tuple[PositionSource, int]]:
-        """Each source, lead first, with how many share its error.
+    def sharing(self, primary: PositionSource, time_s: float) -> list[tuple[PositionSource, int]]:
+        """Each source, primary first, with how many share its error.
 
         Receivers on one vehicle share much of their error, so two are not twice as good.
         """
-        alike = [lead] + [
+        alike = [primary] + [
             one.source
             for one in self.live(time_s)
-            if lead.on_earth and one.source.on_earth and not one.refusals
-            if one.source.var_m2 < _FAR_BETTER * lead.var_m2
+            if primary.on_earth and one.source.on_earth and not one.refusals
+            if one.source.var_m2 < _FAR_BETTER * primary.var_m2
         ]
-        sources = (lead, *(one.source for one in self.members))
+        sources = (primary, *(one.source for one in self.members))
         return [(source, len(alike) if source in alike else 1) for source in sources]
 
     def renewed(
@@ -135,7 +136,7 @@ class Secondaries(NamedTuple):
 
 
 def expect(
-    member: Secondary, lead: PositionSource, navigator: Navigator, bound_m: Callable[[], float]
+    member: Secondary, primary: PositionSource, navigator: Navigator, bound_m: Callable[[], float]
 ) -> tuple[Expectation | None, complex]:
     """Its latest fix's innovation, or None if it disagrees; and its offset from the estimate."""
     source, imm = member.source, navigator.imm
@@ -150,25 +151,25 @@ def expect(
         return None, offset_m
     if expected.nis[:: len(imm.layout.hypotheses)].min() < _MISFIT_NIS:
         return expected, offset_m
-    outclasses = _FAR_BETTER * source.var_m2 < lead.var_m2
+    outclasses = _FAR_BETTER * source.var_m2 < primary.var_m2
     if not (member.refusals and (outclasses or abs(offset_m) < reach_m)):
         return None, offset_m
     # This is covariance matching, and empirical. Two fixes in a row have misfitted, so one of the
     # sources has more error than was thought. The squared residual is the only measure of how
     # much, and it is shared out by their variances since the worse source is the likelier.
-    share = lead.var_m2 / (lead.var_m2 + source.var_m2)
+    share = primary.var_m2 / (primary.var_m2 + source.var_m2)
     sizes_m = (expected.offset_m.real, expected.offset_m.imag)
-    for place, lead_error, own_error, size_m in zip(
-        POSITION, LEAD.error, source.slot.error, sizes_m, strict=True
+    for place, primary_error, own_error, size_m in zip(
+        POSITION, PRIMARY.error, source.slot.error, sizes_m, strict=True
     ):
-        imm = imm.inflated({place: 1.0, lead_error: -1.0}, share * size_m**2)
+        imm = imm.inflated({place: 1.0, primary_error: -1.0}, share * size_m**2)
         imm = imm.inflated({own_error: 1.0}, (1.0 - share) * size_m**2)
     navigator.imm = imm
     return fixes.expect(imm, source, navigator.step), offset_m
 
 
-def change_lead(source: PositionSource, lead: PositionSource, navigator: Navigator) -> None:
-    """Their states change places, and the position moves to the new lead's clock."""
+def make_primary(source: PositionSource, primary: PositionSource, navigator: Navigator) -> None:
+    """Their states change places, and the position moves to the new primary's clock."""
     x, slot, exact = navigator.imm.states(), source.slot, Ellipse(0.0, 0.0)
     velocity_mps = x.vector(VELOCITY).value * np.exp(1j * x[YAW].value)
     # p' = p + (L - L_own) V
@@ -176,17 +177,17 @@ def change_lead(source: PositionSource, lead: PositionSource, navigator: Navigat
     navigator.imm = navigator.imm.predicted(
         [
             Transition(POSITION, position_m, exact),
-            Transition(LEAD.error, x.vector(slot.error), exact),
-            Transition(slot.error, x.vector(LEAD.error), exact),
+            Transition(PRIMARY.error, x.vector(slot.error), exact),
+            Transition(slot.error, x.vector(PRIMARY.error), exact),
             Transition((FIX_LATENCY,), x[slot.latency], 0.0),
             Transition((slot.latency,), x[FIX_LATENCY], 0.0),
         ]
     )
-    source.slot, lead.slot = LEAD, slot
+    source.slot, primary.slot = PRIMARY, slot
 
 
 def _latency_gap(source: PositionSource, imm: Imm) -> tuple[float, float]:
-    """The lead's latency less this one's, and its sigma. It shows far sooner than either alone."""
+    """The primary's latency less this one's, and its sigma. It shows sooner than either alone."""
     own = source.slot.latency
     difference = imm.column({FIX_LATENCY: 1.0, own: -1.0})[0]
     variance = difference @ imm.P[imm.nominal_row] @ difference

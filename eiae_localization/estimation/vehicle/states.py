@@ -13,7 +13,7 @@ from eiae_localization.estimation.interface import Array, PlaneCovariance
 from eiae_localization.estimation.vehicle.dual import UNIT, ZERO, Dual, Values
 from eiae_localization.estimation.vehicle.hypotheses import Hypothesis
 
-# p, m: the base frame in the map, at the time that the leading fixes were really taken.
+# p, m: the base frame in the map, at the time that the primary fixes were really taken.
 EAST, NORTH = POSITION = "east", "north"
 # psi, rad: the base frame's yaw in the map. It is not wrapped.
 YAW = "yaw"
@@ -23,7 +23,7 @@ FORWARD, LEFT = VELOCITY = "forward", "left"
 YAW_RATE = "yaw_rate"
 # d, m: where the base frame is from the turning point, which is the point that never slides.
 BASE_AHEAD, BASE_LEFT = BASE_OFFSET = "base_ahead", "base_left"
-# L, s: how much older than their stamps the leading fixes are, by the IMU's clock.
+# L, s: how much older than their stamps the primary fixes are, by the IMU's clock.
 FIX_LATENCY = "fix_latency"
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eiae_localization.estimation.interface import Array
-from eiae_localization.estimation.smoother.tape import Recording
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass
 from eiae_localization.estimation.vehicle.sources.base import AidSource
 from eiae_localization.estimation.vehicle.sources.gyro import Gyro
 from eiae_localization.estimation.vehicle.sources.wheel_turn import WheelTurn
@@ -34,9 +34,9 @@ class _Chords(NamedTuple):
     travel_m: Any  # east + i north
 
 
-def factors(recording: Recording) -> dict[str, float]:
+def factors(forward: ForwardPass) -> dict[str, float]:
     """The true rate over the one read, by its setting, for each sensor that can be judged."""
-    rows, found = recording.rows, dict[str, float]()
+    rows, found = forward.rows, dict[str, float]()
     at = np.flatnonzero(rows.source == 0)
     at = at[np.unique(rows.time_s[at] // _CHORD_S, return_index=True)[1]]
     chords = _Chords(rows.time_s[at[:-1]], rows.time_s[at[1:]], np.diff(rows.fix_m[at]))
@@ -48,19 +48,19 @@ def factors(recording: Recording) -> dict[str, float]:
         return found
 
     heading_m, straight = chords.travel_m, np.ones(used.sum(), bool)
-    if recording.samples.get(Wheels):
-        driven_m = np.diff(_integral(recording, Wheels, [chords.start_s, chords.end_s]), axis=0)[0]
+    if forward.samples.get(Wheels):
+        driven_m = np.diff(_integral(forward, Wheels, [chords.start_s, chords.end_s]), axis=0)[0]
         heading_m = heading_m * np.exp(
             -1j * np.angle(driven_m)
         )  # It may reverse, or drive sideways.
     for name, kind in (("yaw_rate_scale", WheelTurn), ("gyro_scale", Gyro)):
-        if recording.samples.get(kind):
+        if forward.samples.get(kind):
             times_s = [chords.start_s, 0.5 * (chords.start_s + chords.end_s), chords.end_s]
-            before_rad, midway_rad, after_rad = _integral(recording, kind, times_s).real
+            before_rad, midway_rad, after_rad = _integral(forward, kind, times_s).real
             if factor := _turn_factor(heading_m, midway_rad):
                 found[name] = factor
             straight = np.abs((factor or 1.0) * (after_rad - before_rad)) < _STRAIGHT_RAD
-    if recording.samples.get(Wheels) and straight.sum() >= _LEAST_CHORDS:
+    if forward.samples.get(Wheels) and straight.sum() >= _LEAST_CHORDS:
         ratios = np.abs(driven_m / chords.travel_m)[straight]
         low, ratio, high = np.quantile(ratios, [0.25, 0.5, 0.75]).tolist()
         if 0.0 < high < _STEADY_RATIO * low:
@@ -68,12 +68,12 @@ def factors(recording: Recording) -> dict[str, float]:
     return found
 
 
-def _integral(recording: Recording, kind: type[AidSource], times_s: list[Array]) -> Any:
+def _integral(forward: ForwardPass, kind: type[AidSource], times_s: list[Array]) -> Any:
     """That of the sensor's rate, at these times. The wheels' is forward + i left."""
-    samples, time_s = recording.samples[kind], recording.rows.time_s
+    samples, time_s = forward.samples[kind], forward.rows.time_s
     assert samples
     rate = samples.sample[0] + (1j * samples.sample.left_mps if kind is Wheels else 0j)
-    integral = np.cumsum(np.interp(time_s, time_s[samples.steps], rate) * recording.step.dt_s)
+    integral = np.cumsum(np.interp(time_s, time_s[samples.steps], rate) * forward.step.dt_s)
     return np.interp(times_s, time_s, integral)
 
 

@@ -10,12 +10,12 @@ from scipy.integrate import cumulative_trapezoid
 from eiae_localization.estimation.interface import Array, Tuning
 from eiae_localization.estimation.smoother import chain
 from eiae_localization.estimation.smoother.factors import Problem, Stretch
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass
 from eiae_localization.estimation.smoother.hindsight import review
 from eiae_localization.estimation.smoother.solution import solved
-from eiae_localization.estimation.smoother.tape import Recording
 from eiae_localization.estimation.vehicle.output.integrity import COVARIANCE_FACTOR
 from eiae_localization.estimation.vehicle.sources import gyro, wheel_turn, wheels
-from eiae_localization.estimation.vehicle.sources.position import LEAD, Slot
+from eiae_localization.estimation.vehicle.sources.position import PRIMARY, Slot
 from eiae_localization.estimation.vehicle.states import BASE_OFFSET, FIX_LATENCY, FORWARD, LEFT, YAW
 from eiae_localization.evaluation.calibration.measured import BLOCKS, jackknife_sigma
 
@@ -52,9 +52,9 @@ class Windows(NamedTuple):
 
 
 class Fit:
-    def __init__(self, recording: Recording, tuning: Tuning) -> None:
-        self.recording = recording
-        problem = Problem(recording, review(recording, tuning), tuning, _wide_sigmas(recording))
+    def __init__(self, forward: ForwardPass, tuning: Tuning) -> None:
+        self.forward = forward
+        problem = Problem(forward, review(forward, tuning), tuning, _wide_sigmas(forward))
         self._problem, self._covariance = problem, solved(problem).midway_covariance
         delay_s = float(np.median(problem[wheels.LAG] - problem[FIX_LATENCY]))
         if abs(delay_s) > _LONG_DELAY_S:
@@ -64,7 +64,7 @@ class Fit:
         self._with_set_latency = self._weigh_set_latency(tuning.fix_latency)
         self._changes_without = self._changes_without_blocks()
         # The model understates the error of ordinary fixes, here as in the filter's output.
-        precise = float(recording.rows.precise[recording.rows.source == 0].mean())
+        precise = float(forward.rows.precise[forward.rows.source == 0].mean())
         self._model_factor = precise * _PRECISE_FACTOR + (1.0 - precise) * COVARIANCE_FACTOR**0.5
 
     def has(self, state: str) -> bool:
@@ -84,8 +84,8 @@ class Fit:
 
     def windows(self) -> Windows:
         """On the IMU's clock."""
-        x, time_s = self._problem, self.recording.rows.time_s
-        oriented, dt_s = x.hindsight.oriented & ~self.recording.rows.moved, x.hindsight.step.dt_s
+        x, time_s = self._problem, self.forward.rows.time_s
+        oriented, dt_s = x.hindsight.oriented & ~self.forward.rows.moved, x.hindsight.step.dt_s
         start_s = np.arange(time_s[0], time_s[-1] - WINDOW_S, WINDOW_S)
         # A window must lie among steps, and not in a pause of the recording.
         stepped_s = np.diff(
@@ -139,7 +139,7 @@ class Fit:
         """How the states midway would change without each tenth of the fixes, to first order."""
         problem, changes = self._problem, []
         (count, size), widths = problem.x.shape, problem.widths
-        for block in np.array_split(np.flatnonzero(self.recording.rows.source >= 0), BLOCKS):
+        for block in np.array_split(np.flatnonzero(self.forward.rows.source >= 0), BLOCKS):
             problem.widths = widths._replace(fix=widths.fix.copy())
             problem.widths.fix[block] = _LEFT_OUT_WIDTH
             sections = chain.solve(lambda at: Stretch(problem, at).all(), count, range(size))
@@ -150,7 +150,7 @@ class Fit:
 
     def _use_mean_acceleration(self, delay_s: float) -> None:
         """The model takes v(t + D) for v + D a, which is exact for the mean of a over D."""
-        x, time_s, step = self._problem, self.recording.rows.time_s, self._problem.hindsight.step
+        x, time_s, step = self._problem, self.forward.rows.time_s, self._problem.hindsight.step
         velocity_mps = (1.0 + x[wheels.SCALE]) * (x[FORWARD] + 1j * x[LEFT])
         accel_mps2 = (np.interp(time_s + delay_s, time_s, velocity_mps) - velocity_mps) / delay_s
         change_mps2 = np.diff(accel_mps2.real, prepend=accel_mps2.real[0]) * step.has_accelerometer
@@ -158,18 +158,18 @@ class Fit:
         x.hindsight = x.hindsight._replace(step=step)
 
 
-def _wide_sigmas(recording: Recording) -> dict[str, float]:
+def _wide_sigmas(forward: ForwardPass) -> dict[str, float]:
     sigmas = dict.fromkeys(BASE_OFFSET, _ANY_PLACE_M) | {FIX_LATENCY: _ANY_DELAY_S}
-    for slot in map(Slot.numbered, range(len(recording.sources))):
+    for slot in map(Slot.numbered, range(len(forward.sources))):
         # The first antenna's place in the plane is measured as the base's own offset.
-        sigmas |= dict.fromkeys((slot.above, *(slot.beside * (slot != LEAD))), _ANY_PLACE_M)
+        sigmas |= dict.fromkeys((slot.above, *(slot.beside * (slot != PRIMARY))), _ANY_PLACE_M)
     scales = {
         wheels.Wheels: wheels.SCALE,
         gyro.Gyro: gyro.SCALE,
         wheel_turn.WheelTurn: wheel_turn.SCALE,
     }
-    sigmas |= {state: _ANY_SCALE for kind, state in scales.items() if kind in recording.samples}
-    return sigmas | ({wheels.LAG: _ANY_DELAY_S} if wheels.Wheels in recording.samples else {})
+    sigmas |= {state: _ANY_SCALE for kind, state in scales.items() if kind in forward.samples}
+    return sigmas | ({wheels.LAG: _ANY_DELAY_S} if wheels.Wheels in forward.samples else {})
 
 
 def _means(time_s: Array, values: Array, start_s: Array) -> Array:

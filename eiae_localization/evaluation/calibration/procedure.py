@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from eiae_localization.errors import InputError
 from eiae_localization.estimation.interface import wrap_rad
-from eiae_localization.estimation.smoother.tape import Recording
+from eiae_localization.estimation.smoother.forward_pass import ForwardPass
 from eiae_localization.estimation.vehicle.states import BASE_OFFSET, FIX_LATENCY
 from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE
 from eiae_localization.evaluation.calibration import coarse, imu_mounting, sensors
@@ -45,21 +45,21 @@ class Calibration:
         self.drift_with_mounting_m = 0.0  # if `imu_mounting` was left out for making it worse
         self.survey = Survey(path, choices, {})  # the last replay, which has those changes
         self.before: Examination = self.survey.examination
-        if not self.survey.tape.has_fixes:
+        if not self.survey.recorder.has_fixes:
             cause = "it holds no usable fix to measure against"
             raise InputError(f"{path}: no_gnss: {cause}", "no_gnss")
         self._first_settings = self.survey.settings
         self._first_places: dict[str, Vector] = {}  # of each antenna, by its source
 
         for rounds_left in reversed(range(_MAX_ROUNDS)):
-            tried, recording = (dict(self.settings), dict(self.mounts)), self.survey.tape.take()
-            far_off = (rounds_left > 0 and self._mend_gross_errors(recording)) or self._measure(
-                recording
+            tried, forward = (dict(self.settings), dict(self.mounts)), self.survey.recorder.take()
+            far_off = (rounds_left > 0 and self._mend_gross_errors(forward)) or self._measure(
+                forward
             )
             if (self.settings, self.mounts) == tried:
                 break
             self.survey = self._replay(path, choices, self.settings)
-            if not (far_off and self.survey.tape.has_fixes):
+            if not (far_off and self.survey.recorder.has_fixes):
                 break
         if "imu_mounting" in self.settings and self.survey.examination.drifts_more_than(
             self.before
@@ -87,13 +87,13 @@ class Calibration:
         if value == getattr(self._first_settings, name):
             del self.settings[name]
 
-    def _mend_gross_errors(self, recording: Recording) -> bool:
+    def _mend_gross_errors(self, forward: ForwardPass) -> bool:
         """The wrong signs and units, by the node's own findings and by the chords between fixes."""
         survey, mends = self.survey, dict[str, Any]()
         for item in survey.examination.session.findings():
             mends |= item.finding.mend if item.finding.code in _GROSS else {}
         # The chords come last, since the node may have taken the word of another wrong sensor.
-        for name, factor in coarse.factors(recording).items():
+        for name, factor in coarse.factors(forward).items():
             if name == "gyro_scale":
                 factor *= survey.corrections.gyro_factor
             if mends.pop(name, None) and name == "speed_scale":  # Chords cannot show that sign.
@@ -105,10 +105,10 @@ class Calibration:
             self._set(name, value)
         return self.settings != before
 
-    def _measure(self, recording: Recording) -> bool:
+    def _measure(self, forward: ForwardPass) -> bool:
         """Take what the smoother finds. Says whether anything was so far off as to mislead it."""
         settings = self.survey.settings
-        fit = Fit(recording, settings)
+        fit = Fit(forward, settings)
         windows = fit.windows()
         mounting = _mounting(self.survey, windows)
         others = self._against_first(
@@ -118,7 +118,7 @@ class Calibration:
                 *sensors.receiver(fit, settings),
             ]
         )
-        self.reverses = recording.step.has_wheels.any() and windows.speed_mps.sum() < 0.0
+        self.reverses = forward.step.has_wheels.any() and windows.speed_mps.sum() < 0.0
         if self.reverses and mounting and _faces(mounting, math.pi):
             self._set("speed_scale", -settings.speed_scale)
             return True
@@ -142,7 +142,7 @@ class Calibration:
     def _place_antennas(self, fit: Fit) -> tuple[list[Measured], float]:
         """Their measures, and the most by which this round has changed a height."""
         measured, raised_m, settings_used = [], 0.0, set[str]()
-        for number, source in enumerate(fit.recording.sources):
+        for number, source in enumerate(fit.forward.sources):
             arm = self.survey.localizer.lever_arm(source)
             # Several antennas on one topic share a setting, which only the first can have.
             if arm is None or arm.setting in settings_used - {""}:
@@ -183,9 +183,9 @@ class Calibration:
 def measured_imu_mounting(path: Path, choices: Choices) -> list[float] | None:
     """The setting `imu_mounting` alone, from one round; None unless the drive shows all of it."""
     survey = Survey(path, choices, {})
-    if not survey.tape.has_fixes:
+    if not survey.recorder.has_fixes:
         return None
-    mounting = _mounting(survey, Fit(survey.tape.take(), survey.settings).windows())
+    mounting = _mounting(survey, Fit(survey.recorder.take(), survey.settings).windows())
     if mounting is None or not all(one.shown for one in mounting.angles):
         return None
     return [round(one.value, 4) + 0.0 for one in mounting.whole]

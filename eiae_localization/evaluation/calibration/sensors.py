@@ -41,7 +41,7 @@ _LEAST_TURN_RADPS = 0.05  # Chosen: a slower turn is mostly the noise of the sen
 def antenna(fit: Fit, number: int, arm: LeverArm) -> list[Measured]:
     """Its x, y and z from the point that the vehicle turns about."""
     slot, label = Slot.numbered(number), "second antenna" if arm.input == "gnss2" else "antenna"
-    has_wheels = wheels.Wheels in fit.recording.samples
+    has_wheels = wheels.Wheels in fit.forward.samples
     axes = (
         ("x", PLACE, {BASE_AHEAD: 1.0, slot.beside[0]: 1.0}, f"{_TURNS}, with RTK"),
         (
@@ -66,12 +66,12 @@ def scales(fit: Fit, windows: Windows, settings: Settings) -> Iterator[Measured]
         ("yaw_rate_scale", wheel_turn.WheelTurn, wheel_turn.SCALE, WHEEL_TURN_SCALE, _TURNS),
     )
     for name, source, state, kind, manoeuvre in sensors:
-        if not fit.recording.samples.get(source):
+        if not fit.forward.samples.get(source):
             continue
         change, sigma = fit.mean({state: 1.0}), fit.sigma({state: 1.0})
         # The model learns nothing of the wheels' yaw rate beside a gyro. The track does not rest
         # on that rate then, and so can judge it.
-        if source is wheel_turn.WheelTurn and gyro.Gyro in fit.recording.samples:
+        if source is wheel_turn.WheelTurn and gyro.Gyro in fit.forward.samples:
             factor, sigma = _wheel_turn_factor(fit, windows)
             change = factor - 1.0
         yield Measured.of(name, kind, getattr(settings, name), change, sigma, manoeuvre)
@@ -110,9 +110,9 @@ def receiver(fit: Fit, settings: Settings) -> Iterator[Measured]:
 
 def _wheel_turn_factor(fit: Fit, windows: Windows) -> tuple[float, float]:
     """The track's yaw rate over that of the wheels, and its sigma."""
-    samples = fit.recording.samples[wheel_turn.WheelTurn]
+    samples = fit.forward.samples[wheel_turn.WheelTurn]
     assert samples
-    time_s = (fit.recording.rows.time_s - 0.5 * fit.recording.step.dt_s)[samples.steps]
+    time_s = (fit.forward.rows.time_s - 0.5 * fit.forward.step.dt_s)[samples.steps]
     read = windows.means(time_s - fit.mean({wheels.LAG: 1.0}), samples.sample.mean)
     true = windows.yaw_rate_radps
     used = np.isfinite(read) & (np.abs(true) > _LEAST_TURN_RADPS)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eiae_localization.estimation.interface import Array
-from eiae_localization.estimation.smoother.tape import Tape
+from eiae_localization.estimation.smoother.forward_pass import ForwardRecorder
 from eiae_localization.evaluation.examination import examine
 from eiae_localization.localizer.diagnostics.cross_check import Corrections
 from eiae_localization.localizer.diagnostics.monitor import MAX_LAG_S
@@ -29,7 +29,8 @@ class Survey:
     """`mounts` are poses in the base frame, by frame, that take the place of the recording's TF."""
 
     def __init__(self, path: Path, choices: Choices, mounts: Mapping[str, Rigid]) -> None:
-        self.tape, self._current = Tape(), Tape(keeps_disagreeing=True)  # the longest track
+        self.recorder = ForwardRecorder()  # of the longest track
+        self._current = ForwardRecorder(keeps_disagreeing=True)
         self.corrections = Corrections()  # that were in force on that track
         self.imu_frame = ""
         self.parents: dict[str, str] = {}  # of each frame in TF
@@ -55,9 +56,9 @@ class Survey:
         add_step(self._current, step)
 
     def end_track(self) -> None:
-        ended, self._current = self._current, Tape(keeps_disagreeing=True)
-        if ended.has_fixes and len(ended) > len(self.tape):
-            self.tape, self.corrections = ended, self.localizer.corrections
+        ended, self._current = self._current, ForwardRecorder(keeps_disagreeing=True)
+        if ended.has_fixes and len(ended) > len(self.recorder):
+            self.recorder, self.corrections = ended, self.localizer.corrections
 
     def _note(self, item: Item) -> None:
         if isinstance(item, StaticTransform):

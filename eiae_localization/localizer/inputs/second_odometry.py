@@ -124,7 +124,7 @@ class Probation:
         return not self._passed and self._failures > 1
 
     def admits(self, own_mps: complex, wheels_mps: complex | None, dt_s: float) -> bool:
-        """Wheels that are silent or read zero may be dead, and so are no witness against it."""
+        """Wheels that are silent or read zero may be dead, and so are no evidence against it."""
         if self._passed or wheels_mps is None:
             return True
         if abs(wheels_mps) <= STILL_MPS:

@@ -21,7 +21,7 @@ class StampClock:
         self._topics = topics
         self._now_s = -math.inf
         self._log_s: float | None = None  # of the last stamp that was believed
-        self._doubts: list[tuple[str, float, float]] = []
+        self._off_clock: list[tuple[str, float, float]] = []
 
     @classmethod
     def find(cls, offsets_s: Mapping[str, Sequence[float]]) -> "StampClock | None":
@@ -41,7 +41,7 @@ class StampClock:
         if topic in self._topics and stamp_s and self._believes(topic, stamp_s, log_s):
             self._now_s = max(self._now_s, stamp_s)
             self.offset_s, self._log_s = self._now_s - log_s, log_s
-            self._doubts.clear()
+            self._off_clock.clear()
             return self._now_s
         return max(self._now_s, log_s + self.offset_s)
 
@@ -49,16 +49,16 @@ class StampClock:
         since_s = log_s if self._log_s is None else self._log_s
         if _follows(stamp_s - (since_s + self.offset_s), log_s - since_s):
             return True
-        if self._doubts:
-            _, last_stamp_s, last_log_s = self._doubts[-1]
+        if self._off_clock:
+            _, last_stamp_s, last_log_s = self._off_clock[-1]
             if not _follows(stamp_s - last_stamp_s, log_s - last_log_s):
-                self._doubts.clear()
-        self._doubts.append((topic, stamp_s, log_s))
-        if len(self._doubts) < _MESSAGES_FOR_A_JUMP:
+                self._off_clock.clear()
+        self._off_clock.append((topic, stamp_s, log_s))
+        if len(self._off_clock) < _MESSAGES_FOR_A_JUMP:
             return False
         # The clock itself has jumped once every topic says so, or the rest have fallen silent.
-        lasted_s = log_s - self._doubts[0][2]
-        if lasted_s > _SAME_CLOCK_S or {doubt[0] for doubt in self._doubts} == self._topics:
+        lasted_s = log_s - self._off_clock[0][2]
+        if lasted_s > _SAME_CLOCK_S or {name for name, _, _ in self._off_clock} == self._topics:
             self._now_s = stamp_s
             return True
         return False

@@ -137,7 +137,7 @@ class Routing:
         def may_be_wheels(item: Input) -> bool:
             return moves(item) and item.kind != "pose" and not item.is_named(_NOT_WHEELS)
 
-        def doubt(item: Input) -> tuple[bool, ...]:
+        def unlikeliness(item: Input) -> tuple[bool, ...]:
             return (
                 not item.is_named(_WHEELS),
                 item.is_named(_GNSS),
@@ -145,7 +145,7 @@ class Routing:
                 not item.has_speed,
             )
 
-        likeliest = min(filter(may_be_wheels, self._left), key=doubt, default=None)
+        likeliest = min(filter(may_be_wheels, self._left), key=unlikeliness, default=None)
         if wheels := self._take(lambda one: one is likeliest):
             if wheels.kind == "twist":
                 self._draft.values["speed_source"] = "twist_with_covariance"

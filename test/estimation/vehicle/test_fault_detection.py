@@ -25,7 +25,7 @@ def held_for(confirmed_s, speed_mps=1.0, correction_m=0j, precise=False):
     monitor = JumpMonitor(confirmed_s)
     for second in range(1000):
         fix = Arrival(50.0 + 0j, 50.0 + 0j, float(second), 1.0, True)
-        monitor, decision = monitor.driven(speed_mps).judged(fix, correction_m, True, precise)
+        monitor, decision = monitor.driven(speed_mps).decide(fix, correction_m, True, precise)
         if decision is not Decision.REFUSE:
             return second, decision
     return None
@@ -42,7 +42,7 @@ def test_two_spikes_in_a_row_are_no_step_and_do_not_erase_an_earlier_one():
     monitor = JumpMonitor(20.0, left_m=9.0j, left_s=0.0)
     for second, offset_m in enumerate((30.0, -20.0j, 0.01)):
         fix = Arrival(offset_m, offset_m, float(second), 1.0, abs(offset_m) > 1.0)
-        monitor, decision = monitor.judged(fix, 0j, True, True)
+        monitor, decision = monitor.decide(fix, 0j, True, True)
         assert decision is (Decision.REFUSE if fix.unexplained else Decision.FUSE)
     assert monitor.other_places_m(3.0) == (0j, 9.0j)
 

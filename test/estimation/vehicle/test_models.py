@@ -27,7 +27,7 @@ def sensors_under(base):
 
 
 KINDS, TUNING, OTHER = sensors_under(AidSource), Settings(), position.Slot.numbered(1)
-SIGMAS = motion.initial_sigmas(TUNING) | dict.fromkeys((*position.LEAD.error, *OTHER.error), 1.0)
+SIGMAS = motion.initial_sigmas(TUNING) | dict.fromkeys((*position.PRIMARY.error, *OTHER.error), 1.0)
 SIGMAS |= {OTHER.latency: 1.0}
 for kind in KINDS:
     SIGMAS |= kind.initial_sigmas(TUNING)
@@ -58,7 +58,7 @@ def fix_model(slot, x, step):
 MODELS = {
     "rates": transitions(motion.rates),
     "pose": transitions(motion.pose, TUNING),
-    "leading fix": partial(fix_model, position.LEAD),
+    "primary fix": partial(fix_model, position.PRIMARY),
     "other fix": partial(fix_model, OTHER),
     **{kind.__name__: source_models(kind) for kind in KINDS},
 }

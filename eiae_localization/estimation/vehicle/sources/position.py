@@ -1,6 +1,6 @@
 """A source of positions: a receiver's fixes, or poses in the map.
 
-Each has a correlated error and a latency of its own. The one that leads has the fault hypotheses,
+Each has a correlated error and a latency of its own. The primary has the fault hypotheses,
 and its fixes are judged in `jumps`. The others are judged in `secondary`. A fix ends a step, so
 the filter hands it over itself, and there is nothing here to `hear`.
 """
@@ -55,14 +55,14 @@ class Slot(NamedTuple):
 
     @staticmethod
     def numbered(number: int) -> "Slot":
-        """Number zero is the lead's."""
+        """Number zero is the primary's."""
         error = (f"error_east_{number}", f"error_north_{number}")
         latency = f"fix_latency_{number}" if number else FIX_LATENCY
         beside = (f"antenna_ahead_{number}", f"antenna_left_{number}")
         return Slot(error, latency, beside, f"antenna_up_{number}")
 
 
-LEAD = Slot.numbered(0)
+PRIMARY = Slot.numbered(0)
 
 
 class FixSample(NamedTuple):
@@ -72,15 +72,15 @@ class FixSample(NamedTuple):
     lean: Values = 0j  # how far the tilt moves the antenna aside, for each metre of its height
 
 
-def observe(x: States, sample: FixSample, step: Step, slot: Slot = LEAD) -> Observation:
-    # z = p + exp(i (psi - W L_own)) (arm + (L - L_own) V) + e, where L_own = L for the lead
+def observe(x: States, sample: FixSample, step: Step, slot: Slot = PRIMARY) -> Observation:
+    # z = p + exp(i (psi - W L_own)) (arm + (L - L_own) V) + e, where L_own = L for the primary
     # In a calibration, arm = configured + beside + above * lean
     body_m, yaw_rad = x.vector(slot.beside) + x[slot.above] * sample.lean, x[YAW]
     error_m = x.vector(POSITION) + x.vector(slot.error) - sample.fix_m
-    if slot != LEAD or body_m is not ZERO or np.count_nonzero(sample.antenna_m):
+    if slot != PRIMARY or body_m is not ZERO or np.count_nonzero(sample.antenna_m):
         body_m += sample.antenna_m
         rate_radps = step.yaw_rate_radps
-        if slot != LEAD:
+        if slot != PRIMARY:
             between_s = (x[FIX_LATENCY] + x[slot.latency]) * 0.5
             velocity_mps = model.base_velocity_mps(x, step, rate_radps, between_s)
             body_m = velocity_mps * (x[FIX_LATENCY] - x[slot.latency]) + body_m
@@ -88,7 +88,7 @@ def observe(x: States, sample: FixSample, step: Step, slot: Slot = LEAD) -> Obse
     # The arm's second-order term matters while the yaw is uncertain.
     curved_m2 = 0.5 * (abs(sample.antenna_m) * step.yaw_var_rad2) ** 2
     # Fixes whose error is running away scatter more as well.
-    factor = 1.0 + (DRIFT_FACTOR**0.5 - 1.0) * x.under(FIX_DRIFT) if slot == LEAD else 1.0
+    factor = 1.0 + (DRIFT_FACTOR**0.5 - 1.0) * x.under(FIX_DRIFT) if slot == PRIMARY else 1.0
     along_m2, across_m2, direction = sample.noise
     noise = Ellipse(factor * along_m2 + curved_m2, factor * across_m2 + curved_m2, direction)
     return Observation.planar(error_m, noise)
@@ -100,7 +100,7 @@ def error_transition(
     """A Gauss-Markov process. `decay` is the step over the correlation time."""
     # e' = exp(-decay) e + noise, whose variance keeps that of e steady
     factor, redrawn = 1.0, 0.0
-    if slot == LEAD:
+    if slot == PRIMARY:
         factor, redrawn = 1.0 + (DRIFT_FACTOR - 1.0) * x.under(FIX_DRIFT), x.under(FIX_REDRAW)
     kept = np.exp(-decay / factor) * (1.0 - redrawn)
     fresh_m2 = var_m2 * factor * factor * (1.0 - kept * kept)
@@ -113,7 +113,7 @@ class PositionSource:
 
     hypotheses = (FIX_DRIFT, FIX_REDRAW)
 
-    def __init__(self, reported: Reported, tuning: Tuning, slot: Slot = LEAD) -> None:
+    def __init__(self, reported: Reported, tuning: Tuning, slot: Slot = PRIMARY) -> None:
         self.slot = slot
         self.name, self.rank, self.antenna_up_m = "", Rank.FIRST_RECEIVER, 0.0
         self.receiver = Receiver(reported, tuning.gnss_sigma**2, Whiteness(tuning.window))

@@ -36,7 +36,7 @@ class Row(NamedTuple):
     restarts: int
     # The fix, if there is one, and what had been learnt of its source.
     source: int = -1
-    leads: bool = False
+    is_primary: bool = False
     refused: bool = False
     fits: int = 0
     fix_m: complex = 0j
@@ -62,7 +62,7 @@ class Samples(NamedTuple):
     sample: Any  # the sensor's own named tuple, of arrays
 
 
-class Recording(NamedTuple):
+class ForwardPass(NamedTuple):
     rows: Rows
     step: Step  # of arrays
     samples: Mapping[type[AidSource], Samples | None]  # None for a sensor with no measurement
@@ -94,13 +94,13 @@ class _Table:
         return [one.copy() if one.imag.any() else one.real.copy() for one in self.take().T]
 
 
-class Tape:
+class ForwardRecorder:
     def __init__(self, keeps_disagreeing: bool = False) -> None:
-        """A receiver that disagrees with the lead is of use only in finding its lever arm."""
+        """A receiver that disagrees with the primary is of use only in finding its lever arm."""
         self._keeps_disagreeing = keeps_disagreeing
         self._count, self._starts = 0, 1
         self._sources: list[str] = []
-        self._last_led: dict[int, VehicleFilter] = {}  # by each source
+        self._last_as_primary: dict[int, VehicleFilter] = {}  # by each source
         self._kinds: dict[type[AidSource], None] = {}  # in the order in which they were heard
         self._rows, self._steps = _Table(np.dtype(list(Row.__annotations__.items()))), _Table()
         self._samples: dict[type[AidSource], _Table] = defaultdict(_Table)
@@ -111,7 +111,7 @@ class Tape:
 
     @property
     def has_fixes(self) -> bool:
-        return bool(self._last_led)
+        return bool(self._last_as_primary)
 
     def add(
         self,
@@ -144,15 +144,15 @@ class Tape:
                 self._samples[kind].add((self._count, *sample))
         for hypothesis in imm.layout.hypotheses:
             self._probabilities[hypothesis].add((self._count, imm.probability_of(hypothesis)))
-        if row.leads:
-            self._last_led[row.source] = estimator
+        if row.is_primary:
+            self._last_as_primary[row.source] = estimator
         self._count, self._starts = self._count + 1, estimator.starts
 
-    def take(self) -> Recording:
+    def take(self) -> ForwardPass:
         """The track is on the clock of source zero, so that number goes to the most precise."""
         rows = self._rows.take().view(np.recarray)
         source, var_m2 = rows.source.copy(), rows.error_var + rows.white_along_m2
-        best = min(self._last_led, key=lambda led: np.median(var_m2[source == led]))
+        best = min(self._last_as_primary, key=lambda one: np.median(var_m2[source == one]))
         rows.source[source == 0], rows.source[source == best] = best, 0
         names = self._sources.copy()
         names[0], names[best] = names[best], names[0]
@@ -166,23 +166,23 @@ class Tape:
             steps, values = table.columns()
             probabilities[hypothesis] = np.zeros(len(rows))
             probabilities[hypothesis][steps.astype(int)] = values
-        last = self._last_led[best]
+        last = self._last_as_primary[best]
         imm = last.navigator.imm.likeliest
         means = {state: imm.mean(state) for state in imm.layout.columns}
         step = Step(*self._steps.columns())
-        return Recording(rows, step, samples, probabilities, means, last.delays(), names)
+        return ForwardPass(rows, step, samples, probabilities, means, last.delays(), names)
 
     def _fix(self, estimator: VehicleFilter, name: str, use: FixUse | None) -> dict[str, Any]:
         source = estimator.source(name)
-        leads, refused = source is estimator.lead, use is FixUse.OUTLIER
-        if refused and not (leads or (self._keeps_disagreeing and source.on_earth)):
+        is_primary, refused = source is estimator.primary, use is FixUse.OUTLIER
+        if refused and not (is_primary or (self._keeps_disagreeing and source.on_earth)):
             return {}
         if name not in self._sources:
             self._sources.append(name)
         believed, white = source.receiver.believed, source.sample.noise
         return {
             "source": self._sources.index(name),
-            "leads": leads,
+            "is_primary": is_primary,
             "refused": refused,
             "fits": source.receiver.fits,
             "fix_m": source.fix_m,
