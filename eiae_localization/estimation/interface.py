@@ -13,6 +13,7 @@ Array = NDArray[np.float64]
 PlaneCovariance = tuple[float, float, float]  # east-east, east-north, north-north
 G_MPS2 = 9.80665  # Standard gravity.
 SILENT_S = 2.5  # A sensor that has given nothing for this long has stopped.
+HEIGHT_SIGMA_RATIO = 2.0  # Typical: a receiver's height is this much poorer than its position.
 NOT_ESTIMATED_VAR = 1e6  # The variance reported for what is not estimated, in any unit.
 KNOWN_YAW_VAR = 0.35**2  # `heading_known` is true under this yaw variance, in rad^2.
 

@@ -148,8 +148,7 @@ def _checked(finding: Finding, mending: Mending) -> Finding:
             advice = f"Set {name} to {better}."
         else:
             continue
-        bare = finding.without_advice()
-        return bare._replace(message=f"{bare.message} {advice}")
+        return finding.without_advice().advising(advice, {})
     return finding
 
 

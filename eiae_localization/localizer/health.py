@@ -1,6 +1,5 @@
 """Verdicts and findings: the Localizer's diagnostics, as data."""
 
-import re
 from collections.abc import Mapping
 from enum import Enum, IntEnum
 from types import MappingProxyType
@@ -41,12 +40,16 @@ class Finding(NamedTuple):
     source: str  # the input that it concerns, or "filter"
     message: str  # what was seen, beside its threshold, and what to change
     mend: Mapping[str, object] = MappingProxyType({})  # the settings that put it right
+    advice: str = ""  # the end of `message` that advises those settings
+
+    def advising(self, advice: str, mend: Mapping[str, object]) -> "Finding":
+        """This finding, with settings that mend it and with the sentences that advise them."""
+        return self._replace(message=f"{self.message} {advice}", mend=mend, advice=advice)
 
     def without_advice(self) -> "Finding":
         """What was seen, without the mend and without the sentences that advise it."""
-        seen, *rest = re.split(r"(?<=\.) (?=[A-Z])", self.message)
-        kept = (one for one in rest if not any(name in one for name in self.mend))
-        return self._replace(message=" ".join((seen, *kept)), mend={})
+        seen = self.message.removesuffix(self.advice).rstrip()
+        return self._replace(message=seen, mend={}, advice="")
 
 
 class InputHealth(NamedTuple):

@@ -59,6 +59,8 @@ class Columns(NamedTuple):
     optional: tuple[str, ...] = ()
     defaults: Mapping[str, float] = {}  # These stand in for empty cells, which are otherwise NaN.
     needs: str = ""  # Columns in a shared file are left out until this setting is given.
+    # Only a receiver's log has these columns. Each fills the named field of the measurement.
+    from_logs: Mapping[str, str] = {}
 
 
 class Sensor(NamedTuple):
@@ -115,7 +117,13 @@ SENSORS = (
             # This comes last, since Septentrio's `pose` beside its GPSFix is in degrees.
             Message(msg.POSE, "pose", msg.from_pose, "pose", "/pose$"),
         ),
-        columns=Columns("gnss", rows.fix, ("lat", "lon"), ("alt", "sigma_h", "status")),
+        columns=Columns(
+            "gnss",
+            rows.fix,
+            ("lat", "lon"),
+            ("alt", "sigma_h", "status"),
+            from_logs={"covariance_type": "covariance_type"},
+        ),
         type_setting="position_source",
     ),
     Sensor(
@@ -181,7 +189,9 @@ SENSORS = (
             ),
             Message(msg.TWIST, "gps/velocity", msg.from_gnss_twist, "twist", _VELOCITY),
         ),
-        columns=Columns("gnss", rows.velocity, ("vel_e", "vel_n")),
+        columns=Columns(
+            "gnss", rows.velocity, ("vel_e", "vel_n"), from_logs={"vel_var": "variance"}
+        ),
         type_setting="gps_velocity_type",
         rare=True,
         beside_fixes=True,
@@ -212,7 +222,7 @@ SENSORS = (
                 pattern_if_set="/gps/heading$|/pose$",
             ),
         ),
-        columns=Columns("gnss", rows.heading, ("heading",)),
+        columns=Columns("gnss", rows.heading, ("heading",), from_logs={"heading_var": "variance"}),
         type_setting="gps_heading_type",
         rare=True,
         beside_fixes=True,

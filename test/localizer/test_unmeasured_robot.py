@@ -26,6 +26,13 @@ def test_an_antenna_to_one_side_is_named_and_never_moves_the_pose():
     assert mended.figures().rmse < 0.1 and not mended.alarms
 
 
+def test_a_finding_without_its_advice_keeps_what_was_seen_and_nothing_of_the_mend():
+    finding = Run(drive(20.0, antenna_m=1.5j, **YARD, **RTK)).findings["antenna_offset"]
+    bare = finding.without_advice()
+    assert "set antenna_offset to" in finding.advice and not bare.mend
+    assert bare.message.startswith("The antenna is at") and bare.message.endswith("m apart).")
+
+
 def test_a_wheel_radius_that_is_a_tenth_off_is_named_with_its_value():
     run = Run(drive(30.0, wheel_scale=1.1, **YARD, **RTK))
     assert run.findings["speed_scale"].mend["speed_scale"] == pytest.approx(1 / 1.1, abs=0.01)

@@ -44,18 +44,21 @@ def findings(
         scale = float(f"{settings.speed_scale * solution.wheel_scale:.3g}")
         message = (
             f"The wheels travel {1.0 / solution.wheel_scale:.2f} times as far as the track (limit "
-            f"{_MAX_SCALE_ERROR:.0%} off), which is allowed for. Check their radius, or set "
-            f"speed_scale to {scale:g}."
+            f"{_MAX_SCALE_ERROR:.0%} off), which is allowed for."
         )
-        yield Finding("speed_scale", Level.WARN, "odom", message, {"speed_scale": scale})
+        yield Finding("speed_scale", Level.WARN, "odom", message).advising(
+            f"Check their radius, or set speed_scale to {scale:g}.", {"speed_scale": scale}
+        )
     off_scale = _beyond(solution.gyro_scale - 1.0, solution.gyro_scale_var, _MAX_SCALE_ERROR)
     if off_scale and not named & {"gyro_scale", "gyro_sign", "gyro_units"}:
         scale = float(f"{settings.gyro_scale * solution.gyro_scale:.3g}")
         message = (
             f"The gyro turns {1.0 / solution.gyro_scale:.2f} times as far as the track (limit "
-            f"{_MAX_SCALE_ERROR:.0%} off), which is allowed for. Set gyro_scale to {scale:g}."
+            f"{_MAX_SCALE_ERROR:.0%} off), which is allowed for."
         )
-        yield Finding("gyro_scale", Level.WARN, "imu", message, {"gyro_scale": scale})
+        yield Finding("gyro_scale", Level.WARN, "imu", message).advising(
+            f"Set gyro_scale to {scale:g}.", {"gyro_scale": scale}
+        )
 
 
 def _beyond(error: float, variance: float, limit: float) -> bool:
@@ -70,12 +73,14 @@ def _about_arm(solution: Solution, arm: LeverArm) -> Finding:
     message = (
         f"The antenna is at x {x_m:g} m, y {y_m:g} m from the point that the "
         f"vehicle turns about, and is configured at x {ahead_m:g} m, y {left_m:g} m from the base "
-        f"(limit {_MAX_ARM_ERROR_M} m apart). If that point is the base, the pose is off by the "
-        f"difference: set {place} to {[x_m, y_m, up_m]}. If the base is elsewhere on purpose, "
-        "the pose is right."
+        f"(limit {_MAX_ARM_ERROR_M} m apart)."
+    )
+    advice = (
+        f"If that point is the base, the pose is off by the difference: set {place} to "
+        f"{[x_m, y_m, up_m]}. If the base is elsewhere on purpose, the pose is right."
     )
     mend = {arm.setting: [x_m, y_m, up_m]} if arm.setting else {}
-    return Finding("antenna_offset", Level.WARN, arm.input, message, mend)
+    return Finding("antenna_offset", Level.WARN, arm.input, message).advising(advice, mend)
 
 
 def _about_delays(solution: Solution, settings: Settings) -> Iterator[Finding]:
@@ -84,17 +89,20 @@ def _about_delays(solution: Solution, settings: Settings) -> Iterator[Finding]:
         message = (
             f"The wheel speed is {lag_s:.2f} s late, while wheel_lag is set to "
             f"{settings.wheel_lag:g} s; {_DELAY_RULE}. The filter allows for the delay. Stamp the "
-            "speed when it is measured, and take out any smoothing. Or set wheel_lag to "
-            f"{lag_s:g}."
+            "speed when it is measured, and take out any smoothing."
         )
         mend = {"wheel_lag": lag_s} if lag_s <= MAX_SET_DELAY_S else {}
-        yield Finding("wheel_lag", Level.WARN, "odom", message, mend)
+        yield Finding("wheel_lag", Level.WARN, "odom", message).advising(
+            f"Or set wheel_lag to {lag_s:g}.", mend
+        )
     if (off_s := abs(solution.fix_latency_s - settings.fix_latency)) > _NOTED_LATENCY_S:
         message = (
             f"The fixes are {latency_s:.2f} s older than their stamps, while fix_latency is set to "
             f"{settings.fix_latency:g} s; {_DELAY_RULE}. The filter allows for the delay. Stamp "
-            f"the fixes with the receiver's own time. Or set fix_latency to {latency_s:g}."
+            "the fixes with the receiver's own time."
         )
         level = Level.WARN if off_s > NOTABLE_DELAY_S else Level.OK
         mend = {"fix_latency": latency_s} if latency_s <= MAX_SET_DELAY_S else {}
-        yield Finding("fix_latency", level, solution.source.partition(":")[0], message, mend)
+        yield Finding("fix_latency", level, solution.source.partition(":")[0], message).advising(
+            f"Or set fix_latency to {latency_s:g}.", mend
+        )

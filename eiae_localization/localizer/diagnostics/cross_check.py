@@ -228,19 +228,17 @@ class CrossCheck:
         advice = f"It is corrected for now; mend the driver, or set gyro_scale to {scale:g}."
         mend = {"gyro_scale": scale}
         if self.gyro_correction < 0.0:
-            message = f"The gyro turns against the {reference}: its sign is reversed. {advice}"
-            yield Finding("gyro_sign", Level.WARN, "imu", message, mend)
+            message = f"The gyro turns against the {reference}: its sign is reversed."
+            yield Finding("gyro_sign", Level.WARN, "imu", message).advising(advice, mend)
         if self._fitted_factor:
             message = (
                 f"The gyro turns {1.0 / abs(self._fitted_factor):.3g} times as far as the track, "
-                f"as when the driver takes the chip to be set to another range. {advice}"
+                f"as when the driver takes the chip to be set to another range."
             )
-            yield Finding("gyro_scale", Level.WARN, "imu", message, mend)
+            yield Finding("gyro_scale", Level.WARN, "imu", message).advising(advice, mend)
         elif abs(self.gyro_correction) != 1.0:
-            message = (
-                f"The gyro turns 57 times as far as the {reference}: it is in degrees. {advice}"
-            )
-            yield Finding("gyro_units", Level.WARN, "imu", message, mend)
+            message = f"The gyro turns 57 times as far as the {reference}: it is in degrees."
+            yield Finding("gyro_units", Level.WARN, "imu", message).advising(advice, mend)
         # The wheels are blamed only once the track has sided with the gyro.
         correction, reference = self.gyro_correction, "gyro"
         ratio = _steady_ratio(
@@ -263,10 +261,12 @@ class CrossCheck:
             scale = -self._settings.speed_scale
             message = (
                 "The wheels read backwards while the accelerometer shows the vehicle driving "
-                "forwards: their sign is reversed. It is corrected for now; mend the driver, or "
-                f"set speed_scale to {scale:g}."
+                "forwards: their sign is reversed."
             )
-            yield Finding("speed_sign", Level.WARN, "odom", message, {"speed_scale": scale})
+            yield Finding("speed_sign", Level.WARN, "odom", message).advising(
+                f"It is corrected for now; mend the driver, or set speed_scale to {scale:g}.",
+                {"speed_scale": scale},
+            )
         ratio = _steady_ratio(self._speed_ratios, _LEAST_CHORDS, _MAX_SPEED_RATIO)
         if ratio and not self._scale_proven:
             # The unit's exact factor is better than one measured against drifting fixes.
@@ -275,18 +275,22 @@ class CrossCheck:
             advice = "That looks like km/h: give m/s" if in_kmh else "Check their unit and radius"
             message = (
                 f"The wheels travel {ratio:.2f} times as far as the track (limit "
-                f"{_MAX_SPEED_RATIO} either way). {advice}, or set speed_scale to {scale:g}."
+                f"{_MAX_SPEED_RATIO} either way)."
             )
             mend = {"speed_scale": scale} if scale < MAX_SET_SCALE else {}
-            yield Finding("speed_scale", Level.WARN, "odom", message, mend)
+            yield Finding("speed_scale", Level.WARN, "odom", message).advising(
+                f"{advice}, or set speed_scale to {scale:g}.", mend
+            )
 
     def _compass_findings(self) -> Iterator[Finding]:
         if fault := self.heading_turns.fault:
             message = (
                 f"The IMU's heading is {fault}, and is left out. It must be in radians, "
-                "counter-clockwise from east. Mend the driver, or turn use_imu_heading off."
+                "counter-clockwise from east."
             )
-            yield Finding("imu_heading", Level.WARN, "imu", message, {"use_imu_heading": False})
+            yield Finding("imu_heading", Level.WARN, "imu", message).advising(
+                "Mend the driver, or turn use_imu_heading off.", {"use_imu_heading": False}
+            )
         if fault or len(self._compass_errors) < _LEAST_CHORDS:
             return
         agreement, error_rad = cmath.polar(sum(self._compass_errors) / len(self._compass_errors))
@@ -294,7 +298,12 @@ class CrossCheck:
             offset_rad = round(wrap_rad(self._settings.imu_yaw_offset + error_rad), 3)
             message = (
                 f"The IMU's heading is {math.degrees(-error_rad):.0f} degrees off the track (limit "
-                f"{math.degrees(MAX_COMPASS_RAD):.0f}). Set imu_yaw_offset to {offset_rad:g}, or "
-                "turn use_imu_heading off if it counts from power-on."
+                f"{math.degrees(MAX_COMPASS_RAD):.0f})."
             )
-            yield Finding("imu_heading", Level.WARN, "imu", message, {"imu_yaw_offset": offset_rad})
+            advice = (
+                f"Set imu_yaw_offset to {offset_rad:g}, or turn use_imu_heading off if it counts "
+                "from power-on."
+            )
+            yield Finding("imu_heading", Level.WARN, "imu", message).advising(
+                advice, {"imu_yaw_offset": offset_rad}
+            )

@@ -199,9 +199,10 @@ def _about_receivers(solution: Solution, settings: Settings) -> Iterator[Finding
         )
         yield Finding("gps_heading_fault", Level.WARN, "heading", message)
     elif abs(offset_rad) > _MAX_BASELINE_RAD and solution.heading_known:
-        message = f"{off}, which is allowed for. Set baseline_yaw to {mended_rad:g}."
-        mend = {"baseline_yaw": mended_rad}
-        yield Finding("baseline_yaw", Level.WARN, "heading", message, mend)
+        message = f"{off}, which is allowed for."
+        yield Finding("baseline_yaw", Level.WARN, "heading", message).advising(
+            f"Set baseline_yaw to {mended_rad:g}.", {"baseline_yaw": mended_rad}
+        )
     if solution.velocity_lag_s > NOTABLE_DELAY_S:
         message = (
             f"The receiver's velocity is {solution.velocity_lag_s:.2f} s late, and allowed for."

@@ -98,8 +98,10 @@ class Gravity:
         seen = f"The accelerometer's mean is {math.hypot(*self._mean):.2f}, where gravity is 9.81"
         if self.to_mps2 != 1.0:
             scale = round(accel_scale * G_MPS2, 5)
-            message = f"{seen}: it reads in g, and is converted. Set accel_scale to {scale}."
-            yield Finding("accel_units", Level.WARN, "imu", message, {"accel_scale": scale})
+            message = f"{seen}: it reads in g, and is converted."
+            yield Finding("accel_units", Level.WARN, "imu", message).advising(
+                f"Set accel_scale to {scale}.", {"accel_scale": scale}
+            )
         elif not self.present:
             message = (
                 f"{seen}: gravity has been removed, so it cannot show which way is up. "

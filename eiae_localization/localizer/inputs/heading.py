@@ -98,12 +98,10 @@ class HeadingInput:
             yield Finding("gps_heading_frozen", Level.WARN, "heading", message)
         elif self._check.baseline_turns.fault == "mirrored":
             other = "compass" if self._convention == "enu" else "enu"
-            message = (
-                "The heading from two antennas turns against the vehicle, and is left out. Set "
-                f"gps_heading_convention to {other}."
+            message = "The heading from two antennas turns against the vehicle, and is left out."
+            yield Finding("gps_heading_sign", Level.WARN, "heading", message).advising(
+                f"Set gps_heading_convention to {other}.", {"gps_heading_convention": other}
             )
-            mend = {"gps_heading_convention": other}
-            yield Finding("gps_heading_sign", Level.WARN, "heading", message, mend)
         elif self._convention == _UBLOX_2_3 != self._settings.gps_heading_convention:
             message = (
                 "The heading from two antennas is that of ublox_gps 2.3.0, whose sign is reversed "

@@ -236,4 +236,4 @@ class ImuInput:
         state = "which imu_mounting denies" if self._mounting else "so that is taken as up"
         advice = f"Publish its transform on /tf_static, or set imu_mounting to {mounting_rad}."
         mend = {"imu_mounting": mounting_rad}
-        yield Finding("imu_mounting", Level.WARN, "imu", f"{seen}, {state}. {advice}", mend)
+        yield Finding("imu_mounting", Level.WARN, "imu", f"{seen}, {state}.").advising(advice, mend)

@@ -185,11 +185,14 @@ class WheelInput:
             )
             yield Finding("no_twist", Level.WARN, "odom", message)
         if self._twist_frame.in_world:
-            message = (
-                "The odometry's twist turns with the vehicle, so it is in the world frame. It is "
-                "corrected for now; publish it in the base frame, or set odom_twist_frame to world."
+            message = "The odometry's twist turns with the vehicle, so it is in the world frame."
+            advice = (
+                "It is corrected for now; publish it in the base frame, or set odom_twist_frame to "
+                "world."
             )
-            yield Finding("twist_frame", Level.WARN, "odom", message, {"odom_twist_frame": "world"})
+            yield Finding("twist_frame", Level.WARN, "odom", message).advising(
+                advice, {"odom_twist_frame": "world"}
+            )
         if self._frame_id.lstrip("/") not in (self._settings.odom_frame, self._settings.map_frame):
             yield from self._mounts.findings("odom", self._frame_id)
         if self._steering.stamp_s > -math.inf and not self._settings.wheelbase:

@@ -2,7 +2,7 @@
 
 import math
 
-from eiae_localization.estimation.interface import NOT_ESTIMATED_VAR, Solution
+from eiae_localization.estimation.interface import HEIGHT_SIGMA_RATIO, NOT_ESTIMATED_VAR, Solution
 from eiae_localization.localizer.estimate import Estimate
 from eiae_localization.localizer.inputs.fix import FixInput
 from eiae_localization.localizer.inputs.fix_accuracy import UNKNOWN_QUALITY
@@ -11,7 +11,6 @@ from eiae_localization.localizer.outputs.local import LocalTrack
 from eiae_localization.localizer.outputs.strides import Strides
 
 _STEEPEST_ROAD = 0.05  # Typical: a road climbs no more than this.
-_VERTICAL_FACTOR = 2.0  # Typical: a receiver's height is this much poorer than its position.
 
 
 class Estimates:
@@ -73,4 +72,4 @@ class Estimates:
         if solution.alt_var_m2 < NOT_ESTIMATED_VAR:
             return solution.alt_m, solution.alt_var_m2
         climb_m = _STEEPEST_ROAD * solution.speed_mps * solution.dr_duration_s
-        return self._fixes.height_m, (_VERTICAL_FACTOR * solution.gnss_sigma_m) ** 2 + climb_m**2
+        return self._fixes.height_m, (HEIGHT_SIGMA_RATIO * solution.gnss_sigma_m) ** 2 + climb_m**2

@@ -34,12 +34,6 @@ def _columns_of(file: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 # These are each file's required and optional columns.
 COLUMNS = {file: _columns_of(file) for file in FILES}
 COLUMNS["truth"] = (("t", "lat", "lon"), ("alt", "yaw"))
-# What logs state beside those: by sensor, a column and the field of the measurement that it fills.
-_STATED = {
-    "gnss": ("covariance_type", "covariance_type"),
-    "velocity": ("vel_var", "variance"),
-    "heading": ("heading_var", "variance"),
-}
 
 
 def measurements(
@@ -73,9 +67,9 @@ def measurements(
                     column = np.where(np.isnan(column), reader.defaults[name], column)
                 cells.append(column.tolist())
             stream: Iterator[Measurement | None] = map(reader.convert, *times_s, *cells)
-            stated, field = _STATED.get(sensor.name, ("", ""))
-            if stated in series.filled:
-                stream = map(partial(_with_stated, field), stream, given[stated].tolist())
+            for name, field in reader.from_logs.items():
+                if name in series.filled:
+                    stream = map(partial(_with_stated, field), stream, given[name].tolist())
             streams.append(stream)
         yield from filter(None, chain.from_iterable(zip(*streams, strict=True)))
 

@@ -3,6 +3,7 @@
 import math
 
 from eiae_localization.estimation.interface import (
+    HEIGHT_SIGMA_RATIO,
     NOT_ESTIMATED_VAR,
     Fault,
     Motion,
@@ -33,7 +34,6 @@ _USUAL_SLOPE = 0.05  # Typical: the slope that is allowed for while the IMU is r
 _LATE_S = 0.3  # Typical: any speed may trail the IMU by this.
 _REPEATED_ERROR_FACTOR = 3.0  # Chosen: multiplies the variance of an estimated speed.
 _LEVEL_FACTOR = 3.0  # Chosen: a squared tilt under this many variances is taken for level ground.
-_VERTICAL_SHARE = 2.0  # a receiver's height is about twice as poor as its position
 
 
 class Terrain:
@@ -128,7 +128,7 @@ class Terrain:
         white_m2, slow_m2 = source.receiver.white_m2, integrity.slow_m2(source)
         share = (1.0 - source.error.precise) / source.receiver.interval_s
         stated = fix.alt_sigma_m and fix.sigma_m and fix.alt_sigma_m / fix.sigma_m
-        ratio = (stated or _VERTICAL_SHARE) ** 2
+        ratio = (stated or HEIGHT_SIGMA_RATIO) ** 2
         _, rise_m = levelled(*fix.antenna_m, fix.antenna_up_m, self.up)
         noise_var = ratio * (white_m2 + share * slow_m2) + LEAST_SIGMA_M**2
         self.height = self.height.seen(fix.alt_m - rise_m, noise_var, ratio * slow_m2)
