@@ -3,8 +3,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
+# Each file stays in one process, so that the drives that its tests share are replayed once.
+PYTEST_ON_ALL_CORES := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+GAZEBO_TESTS := test/ros/test_closed_loop.py
 
-.PHONY: setup demo sim quick test lint bench drives
+.PHONY: setup demo sim quick test test-node test-offline lint bench drives
 
 setup: $(READY)
 
@@ -19,12 +22,20 @@ QUICK := test/estimation test/recordings test/releases \
 	$(addprefix test/localizer/test_,documented.py first_minute.py frames.py other_maps.py pose_yaw.py tf_tree.py) \
 	--ignore test/estimation/vehicle/test_vehicle_filter.py --ignore test/recordings/test_shared_logs.py
 quick: lint
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(QUICK)
+	$(PYTEST_ON_ALL_CORES) $(QUICK)
 
-# The node's tests run by themselves, since they share a DDS domain and some keep real time.
-test: lint
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --ignore test/ros
-	$(BIN)/python -m pytest test/ros
+# Lint and the next two targets run side by side. Gazebo keeps real time, and so runs alone.
+test: setup
+	$(MAKE) --no-print-directory --jobs --output-sync lint test-node test-offline
+	$(BIN)/python -m pytest $(GAZEBO_TESTS)
+
+# These share one DDS domain, so they run one after another. They spend most of their time waiting.
+test-node: setup
+	$(BIN)/python -m pytest test/ros --ignore $(GAZEBO_TESTS)
+
+# These give way to the node's tests, some of which keep real time.
+test-offline: setup
+	nice -n 15 $(PYTEST_ON_ALL_CORES) --ignore test/ros
 
 lint: setup
 	$(BIN)/python -m ruff check

@@ -61,7 +61,7 @@ setup(
             "pymap3d",
             "pyproj",
             "pytest>=7,<8.4",  # Jazzy's launch_pytest fails on 8.4
-            "pytest-xdist",
+            "pytest-xdist>=3.8",
             "ruff",
             "types-PyYAML",
         ],

@@ -1,3 +1,5 @@
+import gc
+import os
 import signal
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +15,14 @@ collect_ignore = (
 
 # A background job ignores SIGINT, and the processes that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# The matrices are tiny, so more BLAS threads would only take the core of another test.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The modules and their drives last for the whole run, so the collector is spared them."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

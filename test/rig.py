@@ -208,8 +208,10 @@ class Rig:
         return math.dist((position.x, position.y), self.vehicle.pose(stamp_s(odometry))[:2])
 
     def status(self, part):
-        """The latest diagnostic of one part."""
-        return next(item for item in self.diagnostics[-1].status if item.name.endswith(part))
+        """The latest diagnostic of one part. That of a rare input comes only once it is heard."""
+        return self.wait_for(
+            lambda: [item for item in self.diagnostics[-1].status if item.name.endswith(part)]
+        )[0]
 
     def finding(self, part, code):
         """Waits for a finding, and gives its sentence."""

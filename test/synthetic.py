@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import tee
 from types import SimpleNamespace
 
 import numpy as np
@@ -193,26 +194,13 @@ def drive(
     return Drive(t, position, yaw, items, frame, raw_rmse)
 
 
-class Run:
-    """A drive through a Localizer. `codes` has every finding seen, `alarms` those above OK."""
+class Track:
+    """Estimates beside the drive's truth."""
 
-    def __init__(self, drive, transforms=(), smooth=False, state=None, **settings):
-        self.localizer = Localizer(Settings(**settings))
-        if state is not None:
-            self.localizer.restore_state(state)
-        self.estimates, self.findings = [], {}
-        causal = replay(self.localizer, [*transforms, *drive.items])
-        for estimate in smoothed(self.localizer, causal) if smooth else causal:
-            self.estimates.append(estimate)
-            if len(self.estimates) % 10 == 0:
-                for finding in self.localizer.health(estimate.stamp_s).findings:
-                    if finding.level >= self.findings.get(finding.code, finding).level:
-                        self.findings[finding.code] = finding
-        self.codes = set(self.findings)
-        self.alarms = {code for code, finding in self.findings.items() if finding.level}
-        self.health = self.localizer.health(drive.items[-1].received_s)
-        self.t = np.array([estimate.stamp_s - T0 for estimate in self.estimates])
-        points = [complex(*drive.frame.to_map(e.lat_deg, e.lon_deg)) for e in self.estimates]
+    def __init__(self, drive, estimates):
+        self.estimates = estimates
+        self.t = np.array([estimate.stamp_s - T0 for estimate in estimates])
+        points = [complex(*drive.frame.to_map(e.lat_deg, e.lon_deg)) for e in estimates]
         self.position = np.array(points)
         self.offset = self.position - np.interp(self.t, drive.t, drive.position)
         self.error = np.abs(self.offset)
@@ -224,9 +212,6 @@ class Run:
 
     def at(self, t):
         return self.estimates[int(np.argmin(np.abs(self.t - t)))].solution
-
-    def refusals(self, source):
-        return {why.value: n for why, n in self.health.inputs[source].refusals.items()}
 
     def figures(self, start=15.0, end=math.inf):
         keep = (self.t >= start) & (self.t < end)
@@ -241,3 +226,31 @@ class Run:
             protected=np.mean(error <= self.column("protection_level_m")[keep]),
             yaw=self.yaw_error[keep].max(),
         )
+
+
+class Run(Track):
+    """A drive through a Localizer. `codes` has every finding seen, `alarms` those above OK.
+
+    With `smooth`, `causal` is the track that the filter alone gave.
+    """
+
+    def __init__(self, drive, transforms=(), smooth=False, state=None, **settings):
+        self.localizer = Localizer(Settings(**settings))
+        if state is not None:
+            self.localizer.restore_state(state)
+        estimates, self.findings = [], {}
+        causal, kept = tee(replay(self.localizer, [*transforms, *drive.items]))
+        for estimate in smoothed(self.localizer, causal) if smooth else causal:
+            estimates.append(estimate)
+            if len(estimates) % 10 == 0:
+                for finding in self.localizer.health(estimate.stamp_s).findings:
+                    if finding.level >= self.findings.get(finding.code, finding).level:
+                        self.findings[finding.code] = finding
+        self.codes = set(self.findings)
+        self.alarms = {code for code, finding in self.findings.items() if finding.level}
+        self.health = self.localizer.health(drive.items[-1].received_s)
+        super().__init__(drive, estimates)
+        self.causal = Track(drive, list(kept)) if smooth else self
+
+    def refusals(self, source):
+        return {why.value: n for why, n in self.health.inputs[source].refusals.items()}

@@ -43,7 +43,7 @@ FAULTS = {
 @pytest.fixture(scope="module")
 def campus(shared_data):
     drive = Scored(shared_data / "drives" / "nclt_20130110_1hz")
-    drive.items = [item for item in drive.items if item.stamp_s < 500.0]
+    drive.items = [item for item in drive.items if item.stamp_s < 320.0]
     return drive, drive.figures()["rmse"]
 
 

@@ -25,7 +25,8 @@ def town(seconds=70.0, **more):
 
 
 def both(source, **settings):
-    return Run(source, **settings), Run(source, smooth=True, **settings)
+    run = Run(source, smooth=True, **settings)
+    return run.causal, run
 
 
 def smooth(items, **settings):
