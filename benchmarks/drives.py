@@ -66,6 +66,7 @@ class Scored:
     def take_truth(self, truth):
         self.frame = MapFrame(Datum(truth[0].lat_deg, truth[0].lon_deg))
         self.truth_s, self.truth_m = self.located(truth)
+        self.antenna_m = self.truth_m  # A recording's truth is taken to be that of its antenna.
 
     def take(self, items):
         self.items = items
@@ -78,25 +79,35 @@ class Scored:
         return np.array([place.stamp_s for place in places]), np.array(points)
 
     def truth_at(self, stamps_s):
+        return self._track_at(self.truth_m, stamps_s)
+
+    def antenna_at(self, stamps_s):
+        return self._track_at(self.antenna_m, stamps_s)
+
+    def _track_at(self, track_m, stamps_s):
         """NaN unless truth has a sample within a second on both sides."""
         after = np.clip(np.searchsorted(self.truth_s, stamps_s), 1, len(self.truth_s) - 1)
         gaps_s = np.array([stamps_s - self.truth_s[after - 1], self.truth_s[after] - stamps_s])
         known = ((gaps_s >= 0) & (gaps_s < 1.001)).all(0) | (np.abs(gaps_s) < 1e-3).any(0)
-        return np.where(known, np.interp(stamps_s, self.truth_s, self.truth_m), np.nan)
+        return np.where(known, np.interp(stamps_s, self.truth_s, track_m), np.nan)
 
     def errors(self, places):
         stamps_s, points_m = self.located(places)
         return stamps_s, points_m - self.truth_at(stamps_s)
 
+    def fix_errors(self, fixes):
+        stamps_s, points_m = self.located(fixes)
+        return stamps_s, points_m - self.antenna_at(stamps_s)
+
     def turned(self, item, degrees):
-        if not isinstance(item, Fix) or np.isnan(error_m := self.errors([item])[1][0]):
+        if not isinstance(item, Fix) or np.isnan(error_m := self.fix_errors([item])[1][0]):
             return item
         point_m = self.located([item])[1][0] + error_m * (cmath.rect(1, math.radians(degrees)) - 1)
         lat_deg, lon_deg = self.frame.to_geodetic(float(point_m.real), float(point_m.imag))
         return item._replace(lat_deg=lat_deg, lon_deg=lon_deg)
 
     def raw_rmse(self):
-        stamps_s, errors_m = self.errors(self.fixes)
+        stamps_s, errors_m = self.fix_errors(self.fixes)
         return math.sqrt(np.nanmean(np.abs(errors_m[stamps_s >= self.start_s]) ** 2))
 
     def estimates(self, items, smooth=False):

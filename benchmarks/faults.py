@@ -1,153 +1,160 @@
 """Change one thing in each drive, and ask whether fusing then does harm or blames a sound sensor.
 
-The drives are a folder of drive folders with truth, or generated robots. With `--only none` on
-generated ones, the last column is the share of healthy robots that pass.
+The drives are a folder of drive folders with truth, or generated robots. In the row with no
+change, the last column is the share of healthy robots that pass. docs/drives.md has the method.
 """
 
 import argparse
+import copy
 import math
 import sys
-from collections.abc import Callable
+from collections import Counter
 from functools import lru_cache, partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
+from changes import CHANGES
 from drives import LEAST_RAW_M, Scored, drives_in
 
-from eiae_localization import Fault, Fix, Imu, InputError, Settings, Wheels
+from eiae_localization import InputError, Localizer, Settings, replay
 from eiae_localization.parallel import add_parallel_arguments, parallel_map
 from eiae_localization.recordings.recording import Truth
 
 TESTS = Path(__file__).resolve().parents[1] / "test"
 GENERATED_S = 130.0
 HARMLESS_RATIO, HELD_SHARE, BLAMED_SHARE = 1.25, 0.99, 0.02
-IMU_FAULTS = Fault.GYRO | Fault.HEADING | Fault.TILT | Fault.ORIENTATION
-# Real fixes do drift and jump, so to say so is never counted as blame.
-BLAME = Fault.WHEELS | IMU_FAULTS
+# A yaw that is called known is wrong once it is off by this angle and by this many of its sigmas.
+WRONG_YAW_RAD, WRONG_YAW_SIGMAS = math.radians(15.0), 4.0
+
+
+class Recorded(Scored):
+    def is_undeserved(self, finding):
+        """Real fixes do drift, and real compasses and set-ups are off, so only these count."""
+        return finding.code in ("wheel_fault", "gyro_fault")
+
+    def yaw_is_wrong(self, estimates):
+        """A recording's true yaw may be that of another frame, so it is not used."""
+        return np.zeros(len(estimates), bool)
+
+
+class Robot(NamedTuple):
+    seed: int
+    unmeasured: bool = False
 
 
 class Generated(Scored):
-    def __init__(self, seed):
+    """With `unmeasured`, the antenna's place is not set, and so its pose is the one asked for."""
+
+    def __init__(self, seed, unmeasured):
         sys.path.insert(0, str(TESTS))  # The robots are those of the tests.
         from robots import healthy_robot
         from synthetic import T0
 
-        # With the antenna on the base, the fixes' own error is a fair yardstick.
-        source, _ = healthy_robot(seed, GENERATED_S, arm_scale=0.0)
-        self.settings = Settings()
-        places = zip(source.t[::5].tolist(), source.position[::5].tolist(), strict=True)
-        self.take_truth(
-            [Truth(T0 + t, *source.frame.to_geodetic(p.real, p.imag)) for t, p in places]
-        )
+        source, arm_m = healthy_robot(seed, GENERATED_S, 0.12 if unmeasured else 0.03)
+        self._deserved = ("antenna_offset", "speed_scale") if unmeasured else ()
+        set_m = 0j if unmeasured else arm_m
+        self.settings = Settings(antenna_offset=(set_m.real, set_m.imag, 0.0))
+        self._yaw_rad, turned = source.yaw, np.exp(1j * source.yaw)
+        base_m = source.position + (arm_m - set_m) * turned
+        places = zip((T0 + source.t).tolist(), base_m.tolist(), strict=True)
+        self.take_truth([Truth(t, *source.frame.to_geodetic(p.real, p.imag)) for t, p in places])
+        self.antenna_m = self.truth_m + set_m * turned
         self.take(source.items)
 
+    def is_undeserved(self, finding):
+        return finding.code not in self._deserved
 
-class Change(NamedTuple):
-    """`spoil` takes the drive, one item and its age as a share of the drive, and may give None."""
-
-    label: str
-    kind: type
-    spoil: Callable
-    guilty: Fault = Fault.NONE
-
-
-def _late(drive, wheels, _):
-    return wheels._replace(stamp_s=wheels.stamp_s + 0.5, received_s=wheels.received_s + 0.5)
-
-
-def _coarse(drive, wheels, _):
-    return Wheels(*wheels[:2], math.floor(3.6 * abs(wheels.speed_mps)) / 3.6)
-
-
-def _spinning(drive, wheels, _):
-    spins = 45.0 < (wheels.stamp_s - drive.first_s) % 120.0 < 60.0
-    return wheels._replace(speed_mps=1.5 * wheels.speed_mps + 0.5) if spins else wheels
-
-
-def _dead(drive, wheels, share):
-    return wheels._replace(speed_mps=0.0) if share > 0.5 else wheels
-
-
-def _biased(drive, imu, share):
-    if share < 0.5 or imu.gyro_radps is None:
-        return imu
-    about_x, about_y, about_z = imu.gyro_radps
-    return imu._replace(gyro_radps=(about_x, about_y, about_z + 0.02))
-
-
-def _frozen(drive, imu, share):
-    held = imu if share < 0.5 else _imu_half_way(drive)
-    return held._replace(stamp_s=imu.stamp_s, received_s=imu.received_s)
-
-
-@lru_cache(1)
-def _imu_half_way(drive):
-    half_s = 0.5 * (drive.first_s + drive.last_s)
-    return next(item for item in drive.items if isinstance(item, Imu) and item.stamp_s >= half_s)
-
-
-CHANGES = {
-    "none": Change("None", Fix, lambda drive, fix, _: fix),
-    "turned": Change("The fixes' errors rotated by 90°", Fix, lambda d, fix, _: d.turned(fix, 90)),
-    "late": Change("Wheels 0.5 s late", Wheels, _late),
-    "coarse": Change("Wheels in whole km/h, with no sign", Wheels, _coarse, Fault.WHEELS),
-    "spinning": Change("Wheels that spin for 15 s in every 120", Wheels, _spinning, Fault.WHEELS),
-    "dead": Change("Wheels that die half-way", Wheels, _dead, Fault.WHEELS),
-    "biased": Change("A step of the gyro's bias, by 0.02 rad/s", Imu, _biased, IMU_FAULTS),
-    "frozen": Change("An IMU that freezes half-way", Imu, _frozen, IMU_FAULTS),
-    "no_wheels": Change("No wheels", Wheels, lambda *_: None),
-    "no_imu": Change("No IMU", Imu, lambda *_: None),
-}
+    def yaw_is_wrong(self, estimates):
+        rows = [(e.stamp_s, e.solution.yaw_rad, e.solution.yaw_var_rad2) for e in estimates]
+        stamps_s, yaw_rad, var_rad2 = np.array(rows).T
+        off_rad = np.angle(
+            np.exp(1j * (yaw_rad - np.interp(stamps_s, self.truth_s, self._yaw_rad)))
+        )
+        allowed_rad = np.maximum(WRONG_YAW_RAD, WRONG_YAW_SIGMAS * np.sqrt(var_rad2))
+        return (np.abs(off_rad) > allowed_rad) & [e.solution.heading_known for e in estimates]
 
 
 class Outcome(NamedTuple):
     ratio: float  # our RMS error over the fixes' own, both at the fixes
-    held: bool
-    blamed: bool
+    held: bool  # The position was within its bound, and a known yaw was not wrong.
+    blamed: tuple[str, ...]  # the codes of the warnings that were not deserved
 
     @property
     def passed(self):
         return self.ratio <= HARMLESS_RATIO and self.held and not self.blamed
 
 
-def outcome(task, start_s, span_s):
-    """None where the drive lacks the sensor that the change is about."""
-    source, change = task[0], CHANGES[task[1]]
-    drive = Generated(source) if isinstance(source, int) else Scored(source)
+@lru_cache(1)
+def loaded(source):
+    return Generated(*source) if isinstance(source, Robot) else Recorded(source)
+
+
+def changed(source, change, start_s, span_s):
+    """A stretch of the drive with that change; None where it lacks the sensor to be changed."""
+    drive = copy.copy(loaded(source))
     from_s = max(min(drive.first_s + start_s, drive.last_s - span_s), drive.first_s)
     drive.take([item for item in drive.items if 0.0 <= item.stamp_s - from_s <= span_s])
     if not any(isinstance(item, change.kind) for item in drive.items):
         return None
-    length_s = drive.last_s - drive.first_s
-    spoilt = (
-        change.spoil(drive, item, (item.stamp_s - drive.first_s) / length_s)
-        if isinstance(item, change.kind)
-        else item
-        for item in drive.items
-    )
-    drive.take(sorted(filter(None, spoilt), key=lambda item: item.received_s))
+    items = (change.spoil(drive, i) if isinstance(i, change.kind) else i for i in drive.items)
+    drive.take(sorted(filter(None, items), key=lambda item: item.received_s))
+    return drive
 
-    estimates = [one for one in drive.estimates(drive.items) if one.stamp_s >= drive.start_s]
+
+def replayed(drive, at_fault):
+    """The estimates that are scored, and the codes of the warnings that were not deserved."""
+    localizer, estimates, warned = Localizer(drive.settings), [], Counter()
+    excused = (at_fault, "filter") if at_fault else ()
+    for estimate in replay(localizer, drive.items):
+        if estimate.stamp_s < drive.start_s:
+            continue
+        estimates.append(estimate)
+        if len(estimates) % 10 == 0:
+            for finding in localizer.health(estimate.stamp_s).findings:
+                if finding.level and finding.source not in excused and drive.is_undeserved(finding):
+                    warned[finding.code] += 10
+    return estimates, tuple(code for code, n in warned.items() if n > BLAMED_SHARE * len(estimates))
+
+
+def outcome(task, start_s, span_s):
+    source, change = task[0], CHANGES[task[1]]
+    if not (drive := changed(source, change, start_s, span_s)):
+        return None
+    estimates, blamed = replayed(drive, change.at_fault)
     stamps_s, errors_m = drive.errors(estimates)
-    fixes_s, raw_m = drive.errors([fix for fix in drive.fixes if fix.stamp_s >= drive.start_s])
+    fixes_s, raw_m = drive.fix_errors([fix for fix in drive.fixes if fix.stamp_s >= drive.start_s])
     at_fixes_m = errors_m[np.searchsorted(stamps_s, fixes_s - 1e-3).clip(max=len(stamps_s) - 1)]
     known = ~np.isnan(at_fixes_m + raw_m)
     ours, raw = (
         max(math.sqrt(np.mean(np.abs(one[known]) ** 2)), LEAST_RAW_M) for one in (at_fixes_m, raw_m)
     )
     bounds_m = np.array([one.solution.protection_level_m for one in estimates])
-    inside = (np.abs(errors_m) <= bounds_m)[~np.isnan(errors_m)]
-    blamed = [bool(one.solution.faults & BLAME & ~change.guilty) for one in estimates]
-    return Outcome(ours / raw, inside.mean() >= HELD_SHARE, np.mean(blamed) > BLAMED_SHARE)
+    honest = (np.abs(errors_m) <= bounds_m) & ~drive.yaw_is_wrong(estimates)
+    return Outcome(ours / raw, bool(honest[~np.isnan(errors_m)].mean() >= HELD_SHARE), blamed)
 
 
 def row(label, outcomes):
     ratios = [one.ratio for one in outcomes]
-    shares = np.mean([(one.held, one.blamed, one.passed) for one in outcomes], axis=0)
+    shares = np.mean([(one.held, bool(one.blamed), one.passed) for one in outcomes], axis=0)
     cells = (str(len(outcomes)), f"{geometric_mean(ratios):.2f}", f"{max(ratios):.2f}")
     return f"| {' | '.join((label, *cells, *(f'{share:.0%}' for share in shares)))} |"
+
+
+def report(outcomes):
+    """`outcomes` are by drive and change. The runs that failed are listed under the table."""
+    print("| change | runs | error ratio | worst | bound held | sound sensor blamed | passed |")
+    print("| --- |" + " ---: |" * 6)
+    for name, change in CHANGES.items():
+        if found := [one for task, one in outcomes.items() if task[1] == name]:
+            print(row(change.label, found))
+    print(row("**All**", list(outcomes.values())), end="\n\n")
+    for (source, name), one in outcomes.items():
+        if not one.passed:
+            drive = f"seed {source.seed}" if isinstance(source, Robot) else source.name
+            notes = (f"ratio {one.ratio:.2f}", *["bound broken"] * (not one.held), *one.blamed)
+            print(f"{drive}, {name}: {', '.join(notes)}")
 
 
 def main():
@@ -155,23 +162,22 @@ def main():
     drives = parser.add_mutually_exclusive_group(required=True)
     drives.add_argument("folder", type=Path, nargs="?")
     drives.add_argument("--generated", type=int, nargs=2, metavar=("FROM", "TO"), help="seeds")
+    parser.add_argument("--unmeasured", action="store_true", help="of generated robots")
     parser.add_argument("--only", nargs="+", choices=CHANGES, default=list(CHANGES))
     parser.add_argument("--start", type=float, default=0.0, help="seconds into each drive")
     parser.add_argument("--seconds", type=float, default=600.0, help="of each drive")
     add_parallel_arguments(parser)
     args = parser.parse_args()
-    sources = range(*args.generated) if args.generated else drives_in(args.folder)
-    tasks = [(source, name) for name in args.only for source in sources]
+    if args.generated:
+        sources = [Robot(seed, args.unmeasured) for seed in range(*args.generated)]
+    else:
+        sources = drives_in(args.folder)
+    tasks = [(source, name) for source in sources for name in args.only]
     work = partial(outcome, start_s=args.start, span_s=args.seconds)
-    outcomes = dict(zip(tasks, parallel_map(work, tasks, args.jobs, args.scheduler), strict=True))
-    print(
-        "| change | runs | mean error ratio | worst | bound held | sound sensor blamed | passed |"
-    )
-    print("| --- |" + " ---: |" * 6)
-    for name in args.only:
-        if found := [one for task, one in outcomes.items() if one and task[1] == name]:
-            print(row(CHANGES[name].label, found))
-    print(row("**All**", list(filter(None, outcomes.values()))))
+    outcomes = zip(tasks, parallel_map(work, tasks, args.jobs, args.scheduler), strict=True)
+    if not (made := {task: one for task, one in outcomes if one}):
+        raise InputError("no drive has the sensors that these changes are about")
+    report(made)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ RECEIVERS = (
 )
 
 
-def healthy_robot(seed, seconds=40.0, arm_scale=1.0):
+def healthy_robot(seed, seconds=40.0, most_scale_error=0.03):
     """A drive with nothing wrong, and its antenna's place."""
     rng = np.random.default_rng(seed)
     top_mps, period_s, phase = (
@@ -24,7 +24,7 @@ def healthy_robot(seed, seconds=40.0, arm_scale=1.0):
         rng.uniform(4.0, 8.0),
         rng.uniform(0, 6),
     )
-    antenna_m = arm_scale * complex(rng.uniform(-1.0, 1.0), rng.uniform(-0.4, 0.4))
+    antenna_m = complex(rng.uniform(-1.0, 1.0), rng.uniform(-0.4, 0.4))
     source = drive(
         seconds,
         speed=lambda t: 0.5 * top_mps * (1.0 - np.cos(np.maximum(t - 2.0, 0.0) / period_s)),
@@ -33,7 +33,7 @@ def healthy_robot(seed, seconds=40.0, arm_scale=1.0):
         fix_hz=int(rng.choice((1, 5, 10))),
         sensor_hz=int(rng.choice((10, 20))),
         gyro_bias=rng.normal(0.0, 0.003),
-        wheel_scale=rng.uniform(0.97, 1.03),
+        wheel_scale=rng.uniform(1.0 - most_scale_error, 1.0 + most_scale_error),
         antenna_m=antenna_m,
         **RECEIVERS[seed % len(RECEIVERS)],
     )

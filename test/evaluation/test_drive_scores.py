@@ -1,9 +1,10 @@
-"""`make drives` on a user's own folder."""
+"""`make drives` and the benchmark of faults, on a user's own folder."""
 
 import shutil
 
 import drives
 import faults
+from changes import CHANGES
 from recording_files import save_drive
 from synthetic import drive
 
@@ -21,8 +22,26 @@ def test_a_drive_whose_fixes_are_its_truth_has_no_ratio_and_is_left_out_of_the_m
 
 
 def test_a_run_with_a_fault_is_judged_on_the_changed_drive():
-    healthy, dead = (faults.outcome((0, name), 0.0, 40.0) for name in ("none", "dead"))
+    robot = faults.Robot(0)
+    healthy, dead = (faults.outcome((robot, name), 0.0, 40.0) for name in ("none", "dead"))
     assert healthy.passed and healthy.ratio == 1.0  # RTK's errors count as 0.1 m.
     assert dead.held and not dead.blamed
-    assert faults.outcome((3, "frozen"), 0.0, 40.0) is None  # That robot has no IMU.
-    assert not faults.Outcome(1.3, held=True, blamed=False).passed
+    assert faults.outcome((faults.Robot(3), "frozen"), 0.0, 40.0) is None  # It has no IMU.
+
+
+def test_a_warning_about_a_sensor_that_was_not_changed_is_blame():
+    dead = faults.changed(faults.Robot(0), CHANGES["dead"], 0.0, 40.0)
+    assert "wheel_fault" in faults.replayed(dead, at_fault="imu")[1]
+
+
+def test_the_table_counts_each_way_to_fail_and_lists_the_runs(capsys):
+    ratios_held_blamed = [(0.5, True, ()), (2.0, True, ()), (1.0, False, ()), (1.0, True, ("x",))]
+    faults.report(
+        {
+            (faults.Robot(seed), "none"): faults.Outcome(*one)
+            for seed, one in enumerate(ratios_held_blamed)
+        }
+    )
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[2] == "| None | 4 | 1.00 | 2.00 | 75% | 25% | 25% |"
+    assert lines[-2:] == ["seed 2, none: ratio 1.00, bound broken", "seed 3, none: ratio 1.00, x"]
