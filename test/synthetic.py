@@ -62,6 +62,10 @@ class Drive:
     def without(self, kind, start=0.0, end=math.inf):
         return self.changed(kind, lambda item: None, start, end)
 
+    def until(self, end):
+        """The same drive, cut off just after this time."""
+        return self.without(object, end + DT / 2)
+
     def shifted(self, east_m, north_m, start=0.0, end=math.inf):
         def shift(fix):
             east, north = self.frame.to_map(fix.lat_deg, fix.lon_deg)

@@ -65,11 +65,10 @@ def test_a_recording_without_a_usable_fix_is_no_gnss(capsys, tmp_path, change):
     assert "no_gnss" in done.err
 
 
-@pytest.mark.parametrize(("name", "axis"), [("husky_test1.bag", "+y"), ("unita_ros2", "-z")])
-def test_real_bags_imu_mounting_is_named(capsys, shared_data, name, axis):
-    done = eiae(capsys, "doctor", shared_data / "bags" / name)
+def test_a_real_bag_s_imu_mounting_is_named(capsys, shared_data):
+    done = eiae(capsys, "doctor", shared_data / "bags" / "unita_ros2")
     assert "imu_mounting" in alarms(done)
-    assert f"gravity on {axis}" in done.out
+    assert "gravity on -z" in done.out
 
 
 @pytest.mark.parametrize("seconds", [5.0, 20.0])

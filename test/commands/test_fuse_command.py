@@ -159,12 +159,13 @@ def test_a_closed_pipe_ends_it_quietly(long_drive):
     assert process.returncode == 128 + signal.SIGPIPE
 
 
-@pytest.mark.parametrize("name", ["husky_test1.bag", "unita_ros2"])
+@pytest.mark.parametrize(("name", "up"), [("husky_test1.bag", "+y"), ("unita_ros2", "-z")])
 def test_real_bags_fuse_with_no_settings_and_stay_near_their_fixes(
-    capsys, shared_data, tmp_path, name
+    capsys, shared_data, tmp_path, name, up
 ):
     bag = shared_data / "bags" / name
-    assert eiae(capsys, "fuse", bag, "-o", tmp_path / "o.csv").status == 0
+    done = eiae(capsys, "fuse", bag, "-o", tmp_path / "o.csv")
+    assert done.status == 0 and f"imu_mounting: The IMU has gravity on {up}" in done.out
     fixes = [item for item in read(bag)[1] if isinstance(item, Fix)]
     frame = MapFrame(Datum(*fixes[0][2:5]))
     t, east, north = columns(tmp_path / "o.csv", "t", "east", "north").T

@@ -36,7 +36,7 @@ class Played:
     def _watched(self, items):
         for count, item in enumerate(items):
             yield item
-            for finding in self.localizer.health(item.received_s).findings * (count % 5 == 0):
+            for finding in () if count % 5 else self.localizer.health(item.received_s).findings:
                 if finding.level:
                     self.alarms.setdefault(finding.code, []).append(item.received_s - self.start_s)
 

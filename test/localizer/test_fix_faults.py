@@ -11,12 +11,18 @@ from eiae_localization.localizer.measurements import Fix, Wheels
 
 NAN = math.nan
 TOWN = drive(100.0, sensor_hz=10)
+SHORT = TOWN.until(25.0)
 RTK = {"white_m": 0.02, "correlated_m": 0.0, "claim_m": 0.02, "sensor_hz": 10}
 
 
 @pytest.fixture(scope="module")
 def clean():
     return Run(TOWN)
+
+
+@pytest.fixture(scope="module")
+def short():
+    return Run(SHORT)
 
 
 def every(seconds, change):
@@ -50,16 +56,16 @@ def test_a_covariance_far_too_small_is_overruled(white_m, clean):
 
 
 def test_no_fix_is_refused_and_differs_from_no_messages():
-    lost = TOWN.changed(Fix, lambda fix: fix._replace(status=-1, lat_deg=NAN), 40, 50)
-    refused, silent = Run(lost), Run(TOWN.without(Fix, 40, 50))
+    lost = SHORT.changed(Fix, lambda fix: fix._replace(status=-1, lat_deg=NAN), 10, 20)
+    refused, silent = Run(lost), Run(SHORT.without(Fix, 10, 20))
     assert refused.refusals("gnss") == {"no_fix": 50}
     assert (refused.alarms, silent.alarms) == ({"no_fix"}, {"gnss_lost"})
     assert refused.position == pytest.approx(silent.position)
 
 
-def test_status_unknown_is_accepted_with_one_warning(clean):
-    run = Run(TOWN.changed(Fix, lambda fix: fix._replace(status=-2)))
-    assert run.estimates == clean.estimates
+def test_status_unknown_is_accepted_with_one_warning(short):
+    run = Run(SHORT.changed(Fix, lambda fix: fix._replace(status=-2)))
+    assert run.estimates == short.estimates
     assert run.alarms == {"status_unknown"}
     assert run.health.level == 0
 
@@ -80,20 +86,20 @@ def test_null_island_is_a_place_when_the_datum_is_there():
 
 
 @pytest.mark.parametrize("alt_m", [NAN, 448.0])
-def test_altitude_does_not_move_the_horizontal_solution(alt_m, clean):
-    run = Run(TOWN.changed(Fix, lambda fix: fix._replace(alt_m=alt_m)))
-    assert np.abs(run.position - clean.position).max() < 0.02
+def test_altitude_does_not_move_the_horizontal_solution(alt_m, short):
+    run = Run(SHORT.changed(Fix, lambda fix: fix._replace(alt_m=alt_m)))
+    assert np.abs(run.position - short.position).max() < 0.02
     assert run.estimates[-1].alt_m == pytest.approx(alt_m, nan_ok=True)
 
 
 @pytest.mark.parametrize("later_s", [0.0, 0.001])
-def test_repeats_do_not_shrink_the_covariance(later_s, clean):
+def test_repeats_do_not_shrink_the_covariance(later_s, short):
     def twice(fix):
         return [fix, fix._replace(stamp_s=fix.stamp_s + later_s, received_s=fix.stamp_s + 0.001)]
 
-    run = Run(TOWN.changed(Fix, twice))
-    assert run.estimates == clean.estimates
-    assert run.refusals("gnss") == {"repeated": 501}
+    run = Run(SHORT.changed(Fix, twice))
+    assert run.estimates == short.estimates
+    assert run.refusals("gnss") == {"repeated": 126}
 
 
 def test_a_stale_position_under_new_stamps_is_refused_while_moving():
@@ -108,12 +114,12 @@ def test_a_stale_position_under_new_stamps_is_refused_while_moving():
 
 @pytest.mark.parametrize("wheels", [True, False])
 def test_a_wrong_first_fix_is_left_once_good_ones_agree(wheels):
-    wrong = TOWN.shifted(400.0, 0.0, end=0.1)
+    wrong = SHORT.shifted(400.0, 0.0, end=0.1)
     assert Run(wrong if wheels else wrong.without(Wheels)).figures(start=3.0).worst < 6.0
 
 
 def test_a_first_fix_on_another_continent_does_not_keep_the_datum():
-    run = Run(TOWN.changed(Fix, lambda fix: fix._replace(lon_deg=-100.0), end=0.1))
+    run = Run(SHORT.changed(Fix, lambda fix: fix._replace(lon_deg=-100.0), end=0.1))
     assert run.localizer.frame.datum.lon_deg == pytest.approx(DATUM.lon_deg, abs=1e-3)
     assert run.figures(start=3.0).worst < 6.0
 

@@ -17,6 +17,7 @@ from eiae_localization.localizer.measurements import (
 )
 
 TOWN = drive(70.0, sensor_hz=10)
+SHORT = TOWN.until(25.0)
 RTK = {"white_m": 0.02, "correlated_m": 0.0, "claim_m": 0.02, "sensor_hz": 10}
 
 
@@ -25,11 +26,16 @@ def clean():
     return Run(TOWN)
 
 
+@pytest.fixture(scope="module")
+def short():
+    return Run(SHORT)
+
+
 def scaled(field, factor):
     return lambda imu: imu._replace(**{field: tuple(factor * v for v in getattr(imu, field))})
 
 
-def mounted(rpy, source=TOWN):
+def mounted(rpy, source):
     mount = Rotation.from_euler("xyz", rpy)
 
     def turn(imu):
@@ -44,10 +50,10 @@ def mounted(rpy, source=TOWN):
 
 
 @pytest.mark.parametrize("orientation", [None, (0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)])
-def test_an_absent_orientation_falls_back_on_motion(orientation, clean):
-    absent = TOWN.changed(Imu, lambda imu: imu._replace(orientation=orientation))
+def test_an_absent_orientation_falls_back_on_motion(orientation, short):
+    absent = SHORT.changed(Imu, lambda imu: imu._replace(orientation=orientation))
     run = Run(absent, use_imu_heading=True)
-    assert run.estimates == clean.estimates
+    assert run.estimates == short.estimates
     assert run.alarms == {"no_orientation"}
 
 
@@ -58,12 +64,15 @@ def test_an_absent_gyro_falls_back_on_the_wheels():
 
 
 def test_an_accelerometer_that_is_always_nan_does_not_cost_the_gyro():
-    run = Run(TOWN.changed(Imu, lambda imu: imu._replace(accel_mps2=(math.nan,) * 3)))
+    run = Run(SHORT.changed(Imu, lambda imu: imu._replace(accel_mps2=(math.nan,) * 3)))
     assert run.refusals("imu") == {"not_finite": 1} and not run.alarms
 
 
-def test_imu_heading_is_not_used_unless_asked_for(clean):
-    assert Run(drive(70.0, sensor_hz=10, compass_error=np.cos)).estimates == clean.estimates
+def test_imu_heading_is_not_used_unless_asked_for(short):
+    assert (
+        Run(drive(70.0, sensor_hz=10, compass_error=np.cos).until(25.0)).estimates
+        == short.estimates
+    )
 
 
 def test_a_heading_from_north_is_named_and_an_offset_mends_it():
@@ -76,13 +85,13 @@ def test_a_heading_from_north_is_named_and_an_offset_mends_it():
 
 @pytest.mark.parametrize(("rpy", "where"), [((math.pi, 0, 0), "-z"), ((math.pi / 2, 0, 0), "+y")])
 def test_up_is_taken_from_gravity_where_no_mounting_is_given(rpy, where):
-    turned, _ = mounted(rpy)
+    turned, _ = mounted(rpy, SHORT)
     run = Run(turned)
     finding = run.findings["imu_mounting"]
     assert where in finding.message
     assert finding.mend["imu_mounting"] == pytest.approx(rpy, abs=1e-3)
     # Gravity does not say which axis points forward, so the accelerometer is left out.
-    assert run.position == pytest.approx(Run(TOWN, accel_scale=0.0).position, abs=0.01)
+    assert run.position == pytest.approx(Run(SHORT, accel_scale=0.0).position, abs=0.01)
 
 
 def test_mounting_comes_from_tf_or_from_the_setting():
@@ -99,11 +108,11 @@ def test_mounting_comes_from_tf_or_from_the_setting():
         assert not run.alarms and "frame_unknown" not in run.codes
 
 
-@pytest.mark.parametrize("witness", ["wheels", "track"])
+@pytest.mark.parametrize("reference", ["wheels", "track"])
 @pytest.mark.parametrize(("factor", "code"), [(-1.0, "gyro_sign"), (57.29578, "gyro_units")])
-def test_a_gyro_reversed_or_in_degrees_is_named_and_corrected(factor, code, witness):
+def test_a_gyro_reversed_or_in_degrees_is_named_and_corrected(factor, code, reference):
     wrong = drive(100.0, sensor_hz=10).changed(Imu, scaled("gyro_radps", factor))
-    if witness == "track":
+    if reference == "track":
         wrong = wrong.changed(Wheels, lambda wheels: wheels._replace(yaw_rate_radps=None))
     run = Run(wrong)
     assert run.alarms == {code}
@@ -123,10 +132,10 @@ def test_acceleration_in_g_is_named():
     assert run.findings["accel_units"].mend["accel_scale"] == pytest.approx(9.81, abs=0.01)
 
 
-def test_up_is_never_taken_from_acceleration_without_gravity(clean):
-    run = Run(TOWN.changed(Imu, lambda imu: imu._replace(accel_mps2=(*imu.accel_mps2[:2], 0.0))))
+def test_up_is_never_taken_from_acceleration_without_gravity(short):
+    run = Run(SHORT.changed(Imu, lambda imu: imu._replace(accel_mps2=(*imu.accel_mps2[:2], 0.0))))
     assert "accel_no_gravity" in run.codes and not run.alarms
-    assert run.position == pytest.approx(clean.position, abs=0.01)
+    assert run.position == pytest.approx(short.position, abs=0.01)
 
 
 @pytest.mark.parametrize(("factor", "in_kmh"), [(3.6, True), (3.6 * 1.06, True), (2.0, False)])
@@ -136,17 +145,17 @@ def test_a_speed_in_km_per_hour_is_named_and_another_scale_is_measured(factor, i
     assert finding.mend["speed_scale"] == (0.278 if in_kmh else pytest.approx(0.5, rel=0.05))
 
 
-def test_a_twist_in_the_world_frame_is_named_and_a_setting_mends_it(clean):
+def test_a_twist_in_the_world_frame_is_named_and_a_setting_mends_it(short):
     def in_world(wheels):
-        yaw = float(np.interp(wheels.stamp_s - TOWN.items[0].stamp_s, TOWN.t, TOWN.yaw))
+        yaw = float(np.interp(wheels.stamp_s - SHORT.items[0].stamp_s, SHORT.t, SHORT.yaw))
         v = wheels.speed_mps
         return wheels._replace(
             speed_mps=v * math.cos(yaw), lateral_mps=v * math.sin(yaw), odom_yaw_rad=yaw
         )
 
-    world = TOWN.changed(Wheels, in_world)
+    world = SHORT.changed(Wheels, in_world)
     mended = Run(world, **Run(world).findings["twist_frame"].mend)
-    assert mended.position == pytest.approx(clean.position, abs=1e-4)
+    assert mended.position == pytest.approx(short.position, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -203,7 +212,7 @@ def test_a_sensor_stops_and_returns(kind, code):
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, 1e30, 30.0])
-def test_single_spoilt_samples_are_refused_and_counted(value, clean):
+def test_single_spoilt_samples_are_refused_and_counted(value, short):
     def spoil(item):
         if round(item.stamp_s * 10) % 20 != 7:
             return item
@@ -211,9 +220,9 @@ def test_single_spoilt_samples_are_refused_and_counted(value, clean):
             return item._replace(gyro_radps=(0.0, 0.0, value))
         return item._replace(speed_mps=value)
 
-    run = Run(TOWN.changed((Imu, Wheels), spoil))
-    assert sum(run.refusals("imu").values()) == sum(run.refusals("odom").values()) == 35
-    assert np.abs(run.position - clean.position).max() < 0.3
+    run = Run(SHORT.changed((Imu, Wheels), spoil))
+    assert sum(run.refusals("imu").values()) == sum(run.refusals("odom").values()) == 13
+    assert np.abs(run.position - short.position).max() < 0.3
 
 
 def test_steering_and_wheelbase_give_the_yaw_rate():

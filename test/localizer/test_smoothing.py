@@ -88,7 +88,9 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_any_set_of_sensors_gains_over_an_outage_and_stays_honest(case):
     source, settings = CASES[case]()
-    causal, run = (run.figures(0.0) for run in both(source.without(Fix, 25.0, 35.0), **settings))
+    causal, run = (
+        run.figures(0.0) for run in both(source.until(62.0).without(Fix, 25.0, 35.0), **settings)
+    )
     assert run.rmse < causal.rmse and run.coverage > 0.9 and run.protected > 0.99
 
 

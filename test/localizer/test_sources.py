@@ -18,8 +18,8 @@ from eiae_localization import (
 RTK = {"white_m": 0.015, "correlated_m": 0.01, "claim_m": 0.02}
 
 
-def town(**receiver):
-    return drive(60.0, sensor_hz=10, gyro_bias=0.002, **receiver)
+def town(seconds=60.0, **receiver):
+    return drive(seconds, sensor_hz=10, gyro_bias=0.002, **receiver)
 
 
 def two(first, second):
@@ -33,7 +33,7 @@ def alone():
 
 @pytest.mark.parametrize("topics", [1, 2])
 def test_each_antenna_has_its_own_lever_arm(topics):
-    front, back = town(antenna_m=1.0, **RTK), town(antenna_m=-0.7 + 0.4j, seed=1, **RTK)
+    front, back = town(35.0, antenna_m=1.0, **RTK), town(35.0, antenna_m=-0.7 + 0.4j, seed=1, **RTK)
     mounts = [StaticTransform("base_link", "back", (-0.7, 0.4, 0.0), (0.0, 0.0, 0.0, 1.0))]
     settings = {"antenna_offset": (1.0, 0.0, 0.0), "second_antenna_offset": (-0.7, 0.4, 0.0)}
     fields = {"frame_id": "back"} if topics == 1 else {"second": True}

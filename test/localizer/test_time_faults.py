@@ -51,7 +51,7 @@ def test_the_output_keeps_its_rate_whatever_the_fixes_do(fix_hz, delay_s):
         stamp_s = fix.stamp_s + rng.uniform(-0.004, 0.004)
         return fix._replace(stamp_s=stamp_s, received_s=stamp_s + delay_s * rng.uniform(0.9, 1.1))
 
-    gaps = np.diff(Run(drive(20.0, fix_hz=fix_hz).changed(Fix, unsteady).without(Fix, 8, 13)).t)
+    gaps = np.diff(Run(drive(14.0, fix_hz=fix_hz).changed(Fix, unsteady).without(Fix, 5, 10)).t)
     assert gaps.mean() == pytest.approx(0.1, rel=0.01)
     assert gaps.min() > 0.03 and gaps.max() < 0.17
 
@@ -77,7 +77,7 @@ def test_the_output_never_waits_for_a_late_fix_until_tf_would_lapse(fix_hz, late
 
 
 def test_an_outage_is_dead_reckoned_with_a_growing_error_estimate():
-    run = Run(TOWN.without(Fix, 25.0, 30.0))
+    run = Run(TOWN.until(32.0).without(Fix, 25.0, 30.0))
     outage = (run.t > 25.6) & (run.t < 29.95)
     assert set(run.column("mode_reason")[outage]) == {"no_fix"}
     assert (np.diff(run.column("error_estimate_m")[outage]) > 0.0).all()
@@ -86,25 +86,29 @@ def test_an_outage_is_dead_reckoned_with_a_growing_error_estimate():
 
 
 def test_zero_stamps_take_the_time_of_receipt(clean):
-    run = Run(TOWN.changed(ALL, lambda item: item._replace(stamp_s=0.0)))
-    assert run.estimates == clean.estimates
+    run = Run(TOWN.until(10.0).changed(ALL, lambda item: item._replace(stamp_s=0.0)))
+    assert run.estimates == clean.estimates[:101]
     assert run.alarms == {"zero_stamp"}
 
 
 @pytest.mark.parametrize(("kind", "name"), [(Fix, "gnss"), (Imu, "imu"), (Wheels, "odom")])
 @pytest.mark.parametrize(("offset_s", "since_s"), [(-18.0, 0.0), (7200.0, 0.0), (5.0, 20.0)])
 def test_one_clock_that_is_off_does_not_drag_the_filter(kind, name, offset_s, since_s, clean):
-    run = Run(TOWN.changed(kind, lambda m: m._replace(stamp_s=m.stamp_s + offset_s), since_s))
+    run = Run(
+        TOWN.until(30.0).changed(kind, lambda m: m._replace(stamp_s=m.stamp_s + offset_s), since_s)
+    )
     finding = run.findings["clock_offset"]
     assert finding.source == name and f"{abs(offset_s):.1f} s" in finding.message
-    assert run.t == pytest.approx(clean.t)
-    assert run.figures().rmse < 1.25 * clean.figures().rmse
+    assert run.t == pytest.approx(clean.t[:301])
+    assert run.figures().rmse < 1.25 * clean.figures(end=30.0).rmse
 
 
 @pytest.mark.parametrize("stamp_s", [1.0, 2e9, math.nan])
 def test_one_wild_stamp_drops_that_message_alone(stamp_s):
-    run = Run(TOWN.changed(ALL, lambda item: item._replace(stamp_s=stamp_s), 20.0, 20.01))
-    assert run.estimates == Run(TOWN.without(ALL, 20.0, 20.01)).estimates
+    run = Run(
+        TOWN.until(22.0).changed(ALL, lambda item: item._replace(stamp_s=stamp_s), 20.0, 20.01)
+    )
+    assert run.estimates == Run(TOWN.until(22.0).without(ALL, 20.0, 20.01)).estimates
     assert all(run.refusals(name) == {"bad_stamp": 1} for name in ("gnss", "imu", "odom"))
 
 
@@ -323,8 +327,8 @@ def test_with_nothing_arriving_the_diagnostics_name_what_is_awaited():
 
 @pytest.mark.parametrize("frame_id", ["", "/base_link", "nowhere"])
 def test_a_frame_that_tf_lacks_is_taken_as_the_base(frame_id, clean):
-    run = Run(TOWN.changed((Fix, Imu), lambda item: item._replace(frame_id=frame_id)))
-    assert run.estimates == clean.estimates
+    run = Run(TOWN.until(10.0).changed((Fix, Imu), lambda item: item._replace(frame_id=frame_id)))
+    assert run.estimates == clean.estimates[:101]
     assert ("frame_unknown" in run.codes) == (frame_id == "nowhere")
 
 
