@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from robots import unmeasured, yard
 from synthetic import DATUM, Run, drive
 
 from eiae_localization import (
@@ -41,6 +42,14 @@ def test_an_outage_is_bridged_from_both_ends():
     claim_m = run.column("error_estimate_m")
     assert run.t[claim_m.argmax()] == pytest.approx(35.0, abs=5.0)
     assert run.at(49.5).error_estimate_m < 0.1 * causal.at(49.5).error_estimate_m
+
+
+@pytest.mark.parametrize(("missing", "worst_m"), [((), 0.2), (Imu, 0.6)], ids=["IMU", "no IMU"])
+def test_late_wheels_are_bridged_with_the_acceleration_half_way_through_their_lag(missing, worst_m):
+    # Taken at the lag's end instead, it would leave 0.85 m.
+    late = unmeasured(60.0, wheel_lag=0.6, sensor_hz=10, **yard(8.0)).without(missing)
+    causal, run = (one.figures(40.0, 55.0) for one in both(late.without(Fix, 40.0, 55.0)))
+    assert run.worst < worst_m and run.worst < 0.5 * causal.worst
 
 
 def test_the_heading_and_the_calibration_are_known_from_the_start():

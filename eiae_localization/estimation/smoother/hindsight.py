@@ -70,8 +70,7 @@ def review(forward: ForwardPass, tuning: Tuning) -> Hindsight:
     unseen_m2 = rows.moved * _ANYWHERE_M2 + np.abs(leaps_m) ** 2
     unseen_m2 += arm_m2 * np.maximum(unseen_rad2, np.diff(oriented, prepend=oriented[0]))
 
-    # The smoothed acceleration trails the true one, and here there is no need for that.
-    accel_mps2 = np.interp(rows.time_s + ACCEL_SMOOTHING_S, rows.time_s, step.accel_mps2)
+    accel_mps2 = _timely_accel_mps2(forward)
     none = np.zeros(len(rows))
     step = step._replace(
         accel_mps2=accel_mps2,
@@ -84,6 +83,16 @@ def review(forward: ForwardPass, tuning: Tuning) -> Hindsight:
     jump_m = jumps.other_place_m(rows.time_s, leaps_m)
     errors = _source_errors(rows, clock_s, tuning)
     return Hindsight(step, shares, oriented, yaw_rad, unseen_m2, unseen_rad2, jump_m, *errors)
+
+
+def _timely_accel_mps2(forward: ForwardPass) -> Any:
+    """The acceleration that turns the wheels' lag T into the speed that they are behind by."""
+    # v(t) = v(t - T) + T a(t - T / 2), to second order
+    time_s, step, lag_s = forward.rows.time_s, forward.step, max(forward.delays.wheel_s, 0.0)
+    # The filter's acceleration trails by its smoothing, and one from the wheels by their lag too.
+    by_imu_s, by_wheels_s = max(ACCEL_SMOOTHING_S, 0.5 * lag_s), ACCEL_SMOOTHING_S + lag_s
+    trailing_s = np.where(step.has_accelerometer, by_imu_s, by_wheels_s)
+    return np.interp(time_s + trailing_s - 0.5 * lag_s, time_s, step.accel_mps2)
 
 
 def _faults(forward: ForwardPass) -> dict[Hypothesis, Array]:
