@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from eiae_localization.estimation.vehicle.thresholds import STILL_MPS
 from eiae_localization.estimation.vehicle.travel import Travel
 
-WINDOW = 20  # legs, of about a second each
-LEAST_LEGS = 4
-LEG_S = (0.95, 2.5)
-_STRAIGHT = 0.95  # in a sharper bend, a bad gyro would spoil the distance too
+WINDOW = 20  # Chosen: the fit is over this many legs.
+LEAST_LEGS = 4  # Chosen: fewer legs give no fit.
+LEG_S = (0.95, 2.5)  # Chosen: the shortest and the longest time of a leg.
+_STRAIGHT = 0.95  # Chosen: in a sharper bend, a bad gyro would spoil the distance too
 _CHI2_MEDIAN = 0.455  # the median of a squared standard normal
 MAX_RHO = 0.9  # Chosen: the sum of the autocovariances divides by 1 - rho.
 

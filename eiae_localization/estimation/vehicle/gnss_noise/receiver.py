@@ -28,7 +28,7 @@ PRECISE_M2PS = 0.011  # Fitted: fixes whose diffusion is less than this are foll
 # only white.
 WHITE_SHARE = 0.25
 _PRECISE_WEIGHT = 0.22  # Chosen: the prior's weight in the diffusion of precise, frequent fixes.
-_FREQUENT_S = 0.6  # At a fix a second, RTK cannot be told from a smooth receiver that has stalled.
+_FREQUENT_S = 0.6  # Chosen: at a fix a second, RTK looks like a smooth receiver that has stalled.
 _WHITE_AS_DIFFUSION_HZ = 2.0 / 3.0  # Chosen: how much white noise counts against being precise.
 _RECKONING_SHARE = 0.13  # Chosen: this much of dead reckoning's diffusion adds to PRECISE_M2PS.
 _LEAST_REFUTING_M2PS = 0.033  # Chosen: less may be dead reckoning's own error, and refutes nothing.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from eiae_localization.estimation.vehicle.thresholds import SIGNIFICANCE
 
-_FIRST = 3  # samples, whose median tells a wrong first fix from a noisy receiver
-_MEMORY = 10  # samples
+_FIRST = 3  # Chosen: the median of this many samples tells a wrong first fix from a noisy receiver.
+_MEMORY = 10  # Chosen: the noise is averaged over about this many samples.
 _MAX_SPAN_S = 5.0  # Chosen: four fixes that span longer show the driving, and not the noise.
 _JERK_MPS3 = 1.0  # Typical: this much of a third difference is put down to the driving.
 

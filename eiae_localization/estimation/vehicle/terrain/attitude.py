@@ -39,8 +39,8 @@ ROCKING_S = 5.0  # Chosen: a tilt that lasts longer than this is no rocking.
 _FIRST_TILT_RAD = 0.2  # Chosen: the error of an up vector that is taken from one sample.
 _NIS_MEMORY_S = 35.0  # Chosen: for how long a misfit counts against the IMU.
 
-_UPDATE_S = 0.5  # the covariance moves on only this often
-_SETTLING_S = 3.0  # until gravity can contradict the IMU's own orientation
+_UPDATE_S = 0.5  # Chosen: the covariance moves on only this often.
+_SETTLING_S = 3.0  # Chosen: only after this can gravity contradict the IMU's own orientation.
 _MAX_UP = 0.9  # a ground vehicle's tilt is under 64 degrees
 _UNUSED = 1e6  # the variance of a row that is not measured
 
