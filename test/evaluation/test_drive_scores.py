@@ -1,6 +1,8 @@
 """`make drives` and the benchmark of faults, on a user's own folder."""
 
 import shutil
+import subprocess
+import sys
 
 import drives
 import faults
@@ -45,3 +47,9 @@ def test_the_table_counts_each_way_to_fail_and_lists_the_runs(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[2] == "| None | 4 | 1.00 | 2.00 | 75% | 25% | 25% |"
     assert lines[-2:] == ["seed 2, none: ratio 1.00, bound broken", "seed 3, none: ratio 1.00, x"]
+
+
+def test_the_command_runs_on_two_processes():
+    words = ["--generated", "0", "2", "--only", "none", "--seconds", "15", "--jobs", "2"]
+    done = subprocess.run([sys.executable, faults.__file__, *words], capture_output=True, text=True)
+    assert "| None | 2 | 1.00 | 1.00 | 100% | 0% | 100% |" in done.stdout, done.stderr
