@@ -27,12 +27,13 @@ HARMLESS_RATIO, HELD_SHARE, BLAMED_SHARE = 1.25, 0.99, 0.02
 
 class Outcome(NamedTuple):
     ratio: float  # our RMS error over the fixes' own, both at the fixes
-    held: bool  # The position was within its bound, and a known yaw was not wrong.
+    held: bool  # The position was within its bound.
+    yaw_held: bool  # The yaw was not wrong while it was called known.
     blamed: tuple[str, ...]  # the codes of the warnings that were not deserved
 
     @property
     def passed(self):
-        return self.ratio <= HARMLESS_RATIO and self.held and not self.blamed
+        return self.ratio <= HARMLESS_RATIO and self.held and self.yaw_held and not self.blamed
 
 
 def changed(source, change, start_s, span_s):
@@ -69,14 +70,16 @@ def outcome(task, start_s, span_s):
     estimates, blamed = replayed(drive, change.at_fault)
     stamps_s, errors_m = drive.errors(estimates)
     fixes_s, raw_m = drive.fix_errors([fix for fix in drive.fixes if fix.stamp_s >= drive.start_s])
-    at_fixes_m = errors_m[np.searchsorted(stamps_s, fixes_s - 1e-3).clip(max=len(stamps_s) - 1)]
+    # Each fix is held against the first estimate that is not older, and so can have used it.
+    at_fixes_m = errors_m[np.searchsorted(stamps_s, fixes_s).clip(max=len(stamps_s) - 1)]
     known = ~np.isnan(at_fixes_m + raw_m)
     ours, raw = (
         max(math.sqrt(np.mean(np.abs(one[known]) ** 2)), LEAST_RAW_M) for one in (at_fixes_m, raw_m)
     )
     bounds_m = np.array([one.solution.protection_level_m for one in estimates])
-    honest = (np.abs(errors_m) <= bounds_m) & ~drive.yaw_is_wrong(estimates)
-    return Outcome(ours / raw, bool(honest[~np.isnan(errors_m)].mean() >= HELD_SHARE), blamed)
+    inside = (np.abs(errors_m) <= bounds_m)[~np.isnan(errors_m)]
+    held, yaw_held = (one.mean() >= HELD_SHARE for one in (inside, ~drive.yaw_is_wrong(estimates)))
+    return Outcome(ours / raw, held, yaw_held, blamed)
 
 
 def row(label, outcomes):
@@ -97,7 +100,8 @@ def report(outcomes):
     for (source, name), one in outcomes.items():
         if not one.passed:
             drive = f"seed {source.seed}" if isinstance(source, Robot) else source.name
-            notes = (f"ratio {one.ratio:.2f}", *["bound broken"] * (not one.held), *one.blamed)
+            notes = [f"ratio {one.ratio:.2f}", *one.blamed]
+            notes += ["bound broken"] * (not one.held) + ["yaw wrong"] * (not one.yaw_held)
             print(f"{drive}, {name}: {', '.join(notes)}")
 
 

@@ -37,16 +37,18 @@ def test_a_warning_about_a_sensor_that_was_not_changed_is_blame():
 
 
 def test_the_table_counts_each_way_to_fail_and_lists_the_runs(capsys):
-    ratios_held_blamed = [(0.5, True, ()), (2.0, True, ()), (1.0, False, ()), (1.0, True, ("x",))]
-    faults.report(
-        {
-            (faults.Robot(seed), "none"): faults.Outcome(*one)
-            for seed, one in enumerate(ratios_held_blamed)
-        }
-    )
+    good = faults.Outcome(1.0, held=True, yaw_held=True, blamed=())
+    changes = [{"ratio": 0.5}, {"ratio": 2.0}, {"held": False}, {"yaw_held": False}]
+    runs = [good._replace(**one) for one in (*changes, {"blamed": ("wheel_fault",)})]
+    faults.report({(faults.Robot(seed), "none"): run for seed, run in enumerate(runs)})
     lines = capsys.readouterr().out.splitlines()
-    assert lines[2] == "| None | 4 | 1.00 | 2.00 | 75% | 25% | 25% |"
-    assert lines[-2:] == ["seed 2, none: ratio 1.00, bound broken", "seed 3, none: ratio 1.00, x"]
+    assert lines[2] == "| None | 5 | 1.00 | 2.00 | 80% | 20% | 20% |"
+    assert [line.split(": ")[1] for line in lines[-4:]] == [
+        "ratio 2.00",
+        "ratio 1.00, bound broken",
+        "ratio 1.00, yaw wrong",
+        "ratio 1.00, wheel_fault",
+    ]
 
 
 def test_the_command_runs_on_two_processes():
