@@ -34,9 +34,9 @@ class Estimate(NamedTuple):
     alt_var_m2: float
     solution: Solution
     up_m: float | None = None  # above the datum; None under `two_d_mode`
-    fix_quality: str = "unknown"  # or `single`, `dgps`, `float` or `fixed`
+    fix_quality: str = "unknown"  # The others are `single`, `dgps`, `float` and `fixed`.
     alert_limit_m: float = 0.0  # The setting at that time; zero for none.
-    local: LocalPose | None = None  # Only where `tf_mode` has the node publish odom to base.
+    local: LocalPose | None = None  # It is None unless `tf_mode` gives odom to base.
     convergence_rad: float = 0.0  # the map yaw of true east
 
     @property
@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
         return 0.0 < self.alert_limit_m < self.solution.protection_level_m
 
     def position_m(self) -> Vector:
-        """As in the Odometry and TF."""
+        """The position that the Odometry and TF hold."""
         return (self.solution.east_m, self.solution.north_m, self.up_m or 0.0)
 
     def orientation(self) -> Quaternion:

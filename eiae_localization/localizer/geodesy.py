@@ -104,7 +104,7 @@ class MapFrame:
         self._x_axis = cmath.rect(1.0, yaw_rad)
 
     def distance_m(self, lat_deg: float, lon_deg: float) -> float:
-        """In a straight line from the datum."""
+        """The distance from the datum, in a straight line."""
         return math.hypot(*self._plane.offset_m(lat_deg, lon_deg))
 
     def to_map(self, lat_deg: float, lon_deg: float) -> tuple[float, float]:

@@ -55,13 +55,13 @@ class Finding(NamedTuple):
 class InputHealth(NamedTuple):
     messages: int
     rate_hz: float
-    age_s: float  # since the last message; infinite before the first
+    age_s: float  # The last message is this old. It is infinite before the first.
     timeout_s: float  # the age at which the input counts as silent
     refusals: Mapping[Verdict, int]
 
 
 class Health(NamedTuple):
-    inputs: Mapping[str, InputHealth]  # by the names in `sensors.SENSORS`
+    inputs: Mapping[str, InputHealth]  # The keys are the names in `sensors.SENSORS`.
     findings: tuple[Finding, ...]  # worst first
     resets: int
 

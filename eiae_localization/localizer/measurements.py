@@ -30,7 +30,7 @@ class Fix(NamedTuple):
     status: int = STATUS_FIX
     frame_id: str = ""  # Each frame has a lever arm and an error of its own.
     alt_var_m2: float = 0.0
-    second: bool = False  # from the second receiver's topic
+    second: bool = False  # It came on the second receiver's topic.
     covariance_type: int = COVARIANCE_DIAGONAL_KNOWN
 
 
@@ -68,7 +68,7 @@ class GnssHeading(NamedTuple):
 
 
 class Imu(NamedTuple):
-    """In the IMU's own axes. None is a field that the IMU does not have."""
+    """Its vectors are in the IMU's own axes. None is a field that the IMU does not have."""
 
     stamp_s: float
     received_s: float
@@ -94,7 +94,7 @@ class Wheels(NamedTuple):
     lateral_mps: float = 0.0
     odom_yaw_rad: float | None = None  # yaw in the odom frame, to undo a twist given in that frame
     odom_position_m: tuple[float, float] | None = None  # gives the speed if the twist is unfilled
-    frame_id: str = ""  # of the twist, if that is not the base
+    frame_id: str = ""  # The twist is in this frame. It is empty for the base.
     off_plane: Vector = (0.0, 0.0, 0.0)  # its linear z, and its angular x and y
 
 
@@ -110,13 +110,13 @@ class SecondOdometry(NamedTuple):
     angular_radps: Vector | None = None
     position_m: Vector | None = None
     orientation: Quaternion | None = None
-    frame_id: str = ""  # of what moves, if that is not the base
+    frame_id: str = ""  # This is the frame that moves. It is empty for the base.
 
 
 class Steering(NamedTuple):
     stamp_s: float
     received_s: float
-    angle_rad: float  # of the road wheels, positive to the left
+    angle_rad: float  # The road wheels are turned by this, to the left.
 
 
 class StaticTransform(NamedTuple):

@@ -168,7 +168,7 @@ def from_joint_state(message: Any, received_s: float, joints: Sequence[str]) -> 
 
 
 def from_pose(message: Any, received_s: float) -> MapPosition:
-    """From a PoseWithCovarianceStamped."""
+    """The message is a PoseWithCovarianceStamped."""
     position, covariance = message.pose.pose.position, message.pose.covariance.tolist()
     rotation = quaternion(message.pose.pose.orientation)
     return MapPosition(

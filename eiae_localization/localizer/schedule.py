@@ -4,18 +4,18 @@ import math
 
 from eiae_localization.estimation.switch import fix_interval_s
 
-_MAX_WAIT_S = 0.15  # for a fix in transit; later ones are applied by rewinding
+_MAX_WAIT_S = 0.15  # Fixes that are in transit for longer are not waited for, but rewound to.
 _MAX_BACKLOG_S = 2.0
 _MAX_PAUSE = 1.5  # periods between two estimates, so that a transform never lapses
 _HOLD_S = 0.3
-_MAX_SLEW = 0.02  # of a period, towards the fixes' own beat
+_MAX_SLEW = 0.02  # Each output may move towards the fixes' own beat by this share of a period.
 
 
 class Schedule:
     """Each slot gives one estimate: under the stamp of a fix that is near it, or under its own."""
 
     def __init__(self, period_s: float) -> None:
-        self.due_s = math.inf  # by the shell's clock
+        self.due_s = math.inf  # The next estimate is due at this time of receipt.
         self._period_s = period_s
         self._slot_s = math.inf
         self._last_out_s = self._given_s = -math.inf  # its stamp, and the shell's clock

@@ -65,7 +65,7 @@ class Channels:
         self.inertial: Series[Inertial] = Series()
         self.velocity: Series[Velocity] = Series()
         self.baseline: Series[Baseline] = Series()
-        self.further: defaultdict[str, Channel] = defaultdict(Channel)  # by any name
+        self.further: defaultdict[str, Channel] = defaultdict(Channel)  # An input may add any name.
 
     def motion(self, start_s: float, end_s: float) -> Motion:
         gyro = self.gyro_radps.reading(start_s, end_s)
@@ -184,7 +184,7 @@ class Timeline:
             checkpoints.pop()
 
     def solution(self, stamp_s: float) -> Solution | None:
-        """From the data stamped up to `stamp_s`; None before the first event."""
+        """The solution from the data stamped up to `stamp_s`. It is None before the first event."""
         self._advance(stamp_s)
         for last_s, filter_, *_ in reversed(self._checkpoints):
             if -math.inf < last_s <= stamp_s + _INSTANT_S:

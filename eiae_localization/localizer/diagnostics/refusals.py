@@ -38,7 +38,7 @@ class _Run:
 
     reasons: Counter[Verdict] = field(default_factory=Counter)
     duration_s: float = 0.0
-    received_s: float = math.inf  # of the last of them
+    received_s: float = math.inf  # The last of them came at this time.
 
 
 class RefusalWatch:
@@ -67,7 +67,7 @@ class RefusalWatch:
         return (name, verdict) in _HARMLESS
 
     def findings(self, others: Sequence[Finding]) -> Iterator[Finding]:
-        """For the inputs about which none of the `others` is an alarm already."""
+        """Findings for those inputs about which none of the `others` is an alarm already."""
         alarmed = {finding.source for finding in others if finding.level > Level.OK}
         for name, run in self._runs.items():
             count = sum(run.reasons.values())

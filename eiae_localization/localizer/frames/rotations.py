@@ -6,7 +6,7 @@ import math
 from eiae_localization.estimation.interface import PlaneCovariance
 from eiae_localization.localizer.measurements import Quaternion, Vector
 
-Matrix = tuple[Vector, Vector, Vector]  # by rows
+Matrix = tuple[Vector, Vector, Vector]  # Each vector is a row.
 IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
 # A quaternion whose length is not between these is unfilled or corrupt, and not just unnormalised.
 MIN_QUATERNION_NORM, _MAX_QUATERNION_NORM = 0.5, 2.0

@@ -43,9 +43,9 @@ class TfTree:
 
     def __init__(self) -> None:
         self._parents: dict[str, str] = {}
-        self._fixed: dict[str, Rigid] = {}  # in the order in which they first came
-        self._moving: dict[str, deque[_Sample]] = {}  # in the order in which they were last heard
-        self._asked: dict[str, None] = {}  # in the order in which they were last asked for
+        self._fixed: dict[str, Rigid] = {}  # The frame that came first is first.
+        self._moving: dict[str, deque[_Sample]] = {}  # The frame last heard is last.
+        self._asked: dict[str, None] = {}  # The frame last asked for is last.
 
     def add(self, parent: str, child: str, pose: Rigid, stamp_s: float | None) -> None:
         """A stamp of None makes it static. What is no rigid motion is dropped."""

@@ -52,9 +52,9 @@ class _Stream:
     quality: str = UNKNOWN_QUALITY
     shortfall: str = ""  # how its last fix fell short of what the settings ask
     raised_from_m: float = 0.0  # the last approximated sigma that was not believed
-    raised_s: float = -math.inf  # when that sigma was received
+    raised_s: float = -math.inf  # That sigma was received at this time.
     status_unknown_since_s: float | None = None
-    verdict: Verdict = Verdict.ACCEPTED  # on the content of its last fix
+    verdict: Verdict = Verdict.ACCEPTED  # The content of its last fix got this verdict.
     refusals: int = 0  # how many fixes in a row were refused with that verdict
 
 

@@ -130,7 +130,7 @@ class FrozenChannel:
         self._reversal_share = 0.0  # The share of changes that reverse the last: 2/3 if white.
         self._since_s = self._longest_s = 0.0
         self._repeats = 0
-        self._first_wheels_radps = self._first_track_rad = 0.0  # as the repeats began
+        self._first_wheels_radps = self._first_track_rad = 0.0  # The repeats began at these.
 
     @property
     def noisy(self) -> bool:

@@ -35,7 +35,7 @@ def _within(value: float, least: float, most: float) -> bool:
 
 class Gravity:
     def __init__(self) -> None:
-        self.up = UPRIGHT  # in the IMU's axes
+        self.up = UPRIGHT  # It is a unit vector in the IMU's axes.
         self.to_mps2 = 1.0
         self.present = False
         self._mean: Vector = (0.0, 0.0, 0.0)

@@ -44,7 +44,7 @@ class ImuInput:
             rotations.from_rpy(*settings.imu_mounting) if settings.imu_mounting else None
         )
         self._frame_id = ""
-        self._mounting: Quaternion | None = None  # as given, by TF or by the setting
+        self._mounting: Quaternion | None = None  # TF or the setting gives it.
         self._up = UPRIGHT
         self._rotation = rotations.IDENTITY
         self._axes = rotations.matrix(self._rotation)

@@ -19,7 +19,7 @@ class Decimator:
     """The mean of a fast sensor's samples, once a period. Picking one would alias its vibration."""
 
     def __init__(self, period_s: float) -> None:
-        self.span_s, self.count = math.inf, 0  # of the last mean
+        self.span_s, self.count = math.inf, 0  # The last mean was over this time and these samples.
         self._period_s, self._given_s = period_s, -math.inf
         self._samples: list[tuple[float, ...]] = []
 

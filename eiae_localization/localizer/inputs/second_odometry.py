@@ -88,7 +88,7 @@ class PoseChanges:
         length = math.hypot(*orientation)
         if not math.isfinite(length + math.hypot(*position_m)):
             return Verdict.NOT_FINITE
-        if length < MIN_QUATERNION_NORM:  # So a visual odometry says that it is lost.
+        if length < MIN_QUATERNION_NORM:  # A visual odometry that is lost sends zeros.
             self._last = None
             return Verdict.EMPTY
         if self._last and stamp_s - self._last[0] < _SHORTEST_STEP_S:
@@ -115,7 +115,7 @@ class Probation:
 
     def __init__(self) -> None:
         self._passed, self._failures = False, 0
-        self.ratio = 1.0  # of its travel along the wheels' way to theirs, over the last leg
+        self.ratio = 1.0  # Over the last leg, it went this many times as far as the wheels.
         self._own_m = self._wheels_m = 0.0
 
     @property
@@ -173,7 +173,7 @@ class SecondOdometryInput:
         return Verdict.ACCEPTED
 
     def _twist(self, sample: SecondOdometry, stamp_s: float) -> Wheels | Verdict:
-        """In the sample's own frame."""
+        """The sample as a twist in its own frame."""
         linear_mps, angular_radps = sample.linear_mps, sample.angular_radps
         self._has_twist |= 0.0 < math.hypot(*linear_mps or ()) < math.inf
         if sample.position_m and sample.orientation and not (self._has_twist and linear_mps):

@@ -63,7 +63,7 @@ class WheelInput:
         mounts: Mounts | None = None,
     ) -> None:
         mounts = mounts or Mounts(settings.base_frame)
-        self.velocity_mps = 0j  # of the last sample, as corrected: forward + i left
+        self.velocity_mps = 0j  # This is the last sample, corrected, as forward + i left.
         self._pose_speed, self._twist_frame = PoseSpeed(), TwistFrame()
         self._settings, self._mounts = settings, mounts
         self._channels, self._check = channels, check

@@ -68,7 +68,7 @@ class Estimates:
         )
 
     def _altitude(self, solution: Solution) -> tuple[float, float]:
-        """And its variance. The published filters have no height, so theirs is the fixes'."""
+        """The altitude and its variance. The published filters have none, and get the fixes'."""
         if solution.alt_var_m2 < NOT_ESTIMATED_VAR:
             return solution.alt_m, solution.alt_var_m2
         climb_m = _STEEPEST_ROAD * solution.speed_mps * solution.dr_duration_s

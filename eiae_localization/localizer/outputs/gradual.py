@@ -11,7 +11,7 @@ class GradualCorrection:
     def __init__(self, max_speed_mps: float) -> None:
         self._max_speed_mps = max_speed_mps
         self._last: Solution | None = None
-        self._pending_m = 0j  # from the published position to the filter's
+        self._pending_m = 0j  # This leads from the published position to the filter's.
 
     def restart(self) -> None:
         """The next position is taken at once, since the last one is void."""

@@ -92,7 +92,7 @@ class DepartureCheck:
 
     def __init__(self, saved: SavedPose) -> None:
         self._start_m = complex(saved.antenna_east_m, saved.antenna_north_m)
-        self._base_m = complex(saved.east_m, saved.north_m)  # by dead reckoning
+        self._base_m = complex(saved.east_m, saved.north_m)  # Dead reckoning moves it on.
         self._stamp_s = math.inf
 
     def turned_rad(self, stamp_s: float, fix: PositionFix, solution: Solution) -> float | None:

@@ -40,7 +40,7 @@ class Start:
         self._saved = SavedState(setup_of(settings), map_yaw_rad=settings.map_yaw)
         self._pose_check: memory.SavedPoseCheck | None = None
         self._departure: memory.DepartureCheck | None = None
-        # Until a fix has come with the saved lever arm: since when they have come with another.
+        # The fixes have had another lever arm since this time. It counts until one has the saved.
         self._other_arm_since_s: float | None = None
         self._last_fix: PositionFix | None = None  # The primary source's.
         self._findings: dict[str, Finding] = {}
