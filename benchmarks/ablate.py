@@ -24,7 +24,7 @@ WITHOUT = {
     "the whiteness test, and so the switch": NO_SWITCH
     | {"gnss_noise.receiver.WHITE_SHARE": math.inf},
     "the Yule-Walker fit": {"gnss_noise.receiver.Receiver.with_fit": lambda self, fit: self},
-    "only its rho": {"gnss_noise.correlated.MAX_RHO": 0.0},
+    "only that fit's autocorrelation": {"gnss_noise.correlated.MAX_RHO": 0.0},
 }
 
 
