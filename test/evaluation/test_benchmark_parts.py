@@ -141,6 +141,16 @@ def test_eiae_is_near_the_oracle_in_white_noise_and_beats_skf_in_correlated():
         assert 0.88 < table["oracle", noise].coverage95 < 0.995
 
 
+def test_a_known_start_is_not_drawn_aside_by_a_fix_of_the_same_instant():
+    simulation = simulate(generated_track(3), "type1", "precise", seed=0)
+    settings, start = Settings.from_mapping(simulation.params()), simulation.true_start()
+    output = run_row("eiae_vehicle", simulation, simulation.motions(), settings, start)
+    errors_m = np.linalg.norm(output.position_m - simulation.truth.position_m, axis=1)
+    # The Kalman gain of a fix of 10 m on a start of 1 cm is a millionth.
+    assert errors_m[0] < 1e-3
+    assert (errors_m < 3.0 * output.error_estimate_m).all()
+
+
 def test_precise_sensors_reach_the_papers_figures_on_us101(shared_data):
     regimes = choose_vehicles(read_ngsim(shared_data / "ngsim" / "us101.csv.gz").tracks, 44)
     scores = run_benchmark(regimes, Protocol("precise", rows=("eiae",)), jobs=1)

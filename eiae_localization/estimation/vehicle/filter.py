@@ -133,7 +133,7 @@ class VehicleFilter:
         self.navigator.imm = fixes.with_fresh_error(self.navigator.imm, self.primary)
         self._jumps, self.integrity, self._first_kind = JumpMonitor(), Integrity(0.0), False
         self._corrections = Corrections.at(self.navigator)
-        self._yaw = HeldYaw(pose.yaw_rad).renewed(self.navigator)
+        self._yaw = HeldYaw.placed(pose.yaw_rad, self.navigator)
 
     def widen(self, sigma_m: float, yaw_sigma_rad: float = 0.0) -> None:
         self.navigator.widen_yaw(yaw_sigma_rad**2)

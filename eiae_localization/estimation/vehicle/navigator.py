@@ -122,7 +122,9 @@ class Navigator:
 
     @property
     def measures_speed(self) -> bool:
-        return self.wheels.heard or self.source(SecondOdometry).heard
+        # The motion is asked, since the wheels' source hears nothing until a step has a length.
+        has_wheels = self.motion.speed_mps is not None and not self.wheels.dead
+        return has_wheels or self.source(SecondOdometry).heard
 
     @property
     def has_travel(self) -> bool:
@@ -223,8 +225,7 @@ class Navigator:
                 source.sample = None
             if source.heard and kind not in self.started:
                 self._allocate(kind)
-        rolls = motion.speed_mps is not None and not self.wheels.dead
-        rolls |= self.source(SecondOdometry).heard
+        rolls = self.measures_speed
         tracks_yaw = bool(rolls or motion.yaw_rate_radps or self.measures_heading)
         if moves:
             sensors = BodySensors(

@@ -44,6 +44,12 @@ class HeldYaw(NamedTuple):
     yaw_rad: float = 0.0
     known: bool = False  # as of the last fix
 
+    @staticmethod
+    def placed(yaw_rad: float, navigator: Navigator) -> "HeldYaw":
+        """A yaw that is given is known, though the sensors that will track it are not yet heard."""
+        held = HeldYaw(yaw_rad).renewed(navigator)
+        return held._replace(known=held.known or navigator.imm.branches == 1)
+
     def turned(self, navigator: Navigator) -> "HeldYaw":
         if _is_blind_at_rest(navigator):
             return self
