@@ -81,6 +81,15 @@ def test_a_slope_shows_the_height_of_the_mast(capsys, tmp_path):
     assert values["antenna_offset"][2] == pytest.approx(2.0, abs=0.4)
 
 
+def test_a_lean_that_only_the_imu_has_felt_shows_no_height(capsys, tmp_path):
+    def rocking(imu):
+        return imu._replace(gyro_radps=(0.06 * math.cos(2.0 * imu.stamp_s), *imu.gyro_radps[1:]))
+
+    source = unmeasured(40.0, antenna_m=0.5).changed(Imu, rocking)
+    said, _ = calibrated(capsys, save_bag(tmp_path / "bag", source.items))
+    assert "antenna z not shown" in said
+
+
 def test_a_second_antenna_and_the_line_between_the_two_are_measured(capsys, tmp_path):
     sensors = {**yard(2.0), **RTK, "sensor_hz": 10}
     second = drive(40.0, antenna_m=-0.5 + 0.4j, seed=1, **sensors)

@@ -29,6 +29,7 @@ _LEFT_OUT_WIDTH = 1e8  # This multiplies the variance of a fix that is to count 
 # Chosen: multiplies the model's sigmas under precise fixes. It allows for far more slip than
 # most ground gives, and the real slip shows in how the parts of the drive disagree.
 _PRECISE_FACTOR = 0.3
+_LEAN_SIGMA_RAD = 0.01  # Typical: the error of the attitude of a vehicle that turns and brakes.
 WINDOW_S = 1.0  # Chosen: the span over which the motion is compared with a sensor's raw samples.
 
 
@@ -81,6 +82,17 @@ class Fit:
         by_model = self._model_factor * math.sqrt(abs(factors @ self._covariance @ factors))
         sigma = max(by_model, float(jackknife_sigma(self._changes_without @ factors)))
         return math.sqrt(sigma**2 + chance * (1.0 - chance) * (factors @ change) ** 2)
+
+    def height_bias_m(self) -> float:
+        """How far the attitude's own error may put an antenna's height off, beyond its sigma.
+
+        The height is fitted as the antenna's sway over the measured lean, which the model takes
+        for exact. On flat ground that lean is all error, and so is the height.
+        """
+        # bias = height * var(error of the lean) / var(lean), which is regression dilution
+        rows = self.forward.rows
+        lean_var_rad2 = max(float(np.var(rows.lean[rows.source >= 0])), _LEAN_SIGMA_RAD**2)
+        return _ANY_PLACE_M * _LEAN_SIGMA_RAD**2 / lean_var_rad2
 
     def windows(self) -> Windows:
         """On the IMU's clock."""

@@ -52,10 +52,11 @@ def antenna(fit: Fit, number: int, arm: LeverArm) -> list[Measured]:
         ),
         ("z", HEIGHT, {slot.above: 1.0}, "drive up, down and across a slope, with RTK and an IMU"),
     )
-    return [
+    x, y, z = (
         Measured.of(f"{label} {axis}", kind, set_m, fit.mean(terms), fit.sigma(terms), manoeuvre)
         for (axis, kind, terms, manoeuvre), set_m in zip(axes, arm.offset_m, strict=True)
-    ]
+    )
+    return [x, y, z._replace(sigma=math.hypot(z.sigma, fit.height_bias_m()))]
 
 
 def scales(fit: Fit, windows: Windows, settings: Settings) -> Iterator[Measured]:
